@@ -1,0 +1,36 @@
+"""Finds the commands, runs one, and turns errors into a message and an exit status."""
+
+import argparse
+import importlib
+import io
+import pkgutil
+import sys
+from collections.abc import Sequence
+
+from giteki_cli import commands
+from giteki_protocols.errors import GitekiError
+from giteki_protocols.quantities import printable
+
+NO_VERDICT = 3
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace", line_buffering=True)
+    parser = argparse.ArgumentParser(
+        prog="giteki",
+        description="Run a radio test bench. New here? Try `giteki demo`.",
+        epilog="Exit status: 0 pass, 1 fail, 2 bad input, 3 no verdict.",
+    )
+    subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for module in pkgutil.iter_modules(commands.__path__, f"{commands.__name__}."):
+        importlib.import_module(module.name).register(subparsers)
+    options = parser.parse_args(arguments)
+    try:
+        return int(options.handler(options))
+    except GitekiError as error:
+        print(f"giteki: {printable(error)}", file=sys.stderr)
+        return error.exit_status
+    except (KeyboardInterrupt, BrokenPipeError):
+        return NO_VERDICT

@@ -1,0 +1,1 @@
+"""The daemon: bench, leases, runs, store and server."""

@@ -1,0 +1,97 @@
+"""All the instruments, and the clock that they share."""
+
+import asyncio
+
+from giteki_daemon.config import BenchFile
+from giteki_daemon.events import Events
+from giteki_daemon.instrument import Instrument, Services, is_simulated
+from giteki_daemon.prompts import Prompts
+from giteki_methods.registry import Registry
+from giteki_methods.rig import Fittings
+from giteki_plugins.driver import Context, Hazard
+from giteki_plugins.drivers.attendant import Attendant
+from giteki_plugins.roles.base import Role
+from giteki_plugins.roles.clock import Clock, RealClock
+from giteki_protocols.errors import InputError
+from giteki_protocols.files.settings import unknown
+from giteki_protocols.links import make_link
+
+_ATTENDANT_TIMEOUT_S = 30.0
+
+
+class BenchClock(Clock):
+    """Real time, until every instrument is known to keep the attendant's."""
+
+    def __init__(self) -> None:
+        self.source: Clock = RealClock()
+
+    async def now_s(self) -> float:
+        return await self.source.now_s()
+
+    async def sleep(self, duration_s: float) -> None:
+        await self.source.sleep(duration_s)
+
+
+class Bench:
+    def __init__(self, file: BenchFile, registry: Registry, prompts: Prompts, events: Events) -> None:
+        self.file, self._prompts, self._events = file, prompts, events
+        self.clock = BenchClock()
+        self.services = Services(registry.drivers, self.clock, prompts, events.status_changed, self._hazard_changed)
+        self.instruments = {
+            name: Instrument(name, settings, self.services, f"{file.path}: instruments.{name}")
+            for name, settings in file.settings.instruments.items()
+        }
+        self.hazards: dict[str, Hazard] = {}
+        """What may be on now, by instrument."""
+        self._attendant: Attendant | None = None
+        if settings := file.settings.attendant:
+            link = make_link(settings.address, _ATTENDANT_TIMEOUT_S)
+            self._attendant = Attendant(Context("attendant", link, RealClock(), prompts, None, _no_hazard))
+            prompts.attendant_answers = settings.answers_prompts
+
+    def __getitem__(self, name: str) -> Instrument:
+        if name not in self.instruments:
+            raise InputError(unknown("instrument", name, list(self.instruments)))
+        return self.instruments[name]
+
+    @property
+    def simulated(self) -> bool:
+        return bool(self._attendant) or any(is_simulated(each.driver.identity) for each in self.instruments.values())
+
+    async def _hazard_changed(self, instrument: Instrument) -> None:
+        if instrument.hazard:
+            self.hazards[instrument.name] = instrument.hazard
+        else:
+            self.hazards.pop(instrument.name, None)
+        self._events.status_changed()
+
+    async def connect(self) -> None:
+        """Try each instrument that is not yet online."""
+        await asyncio.gather(*(instrument.connect() for instrument in self.instruments.values()))
+        if self._attendant:
+            linked = [each for each in self.instruments.values() if each.link and each.online]
+            if all(is_simulated(each.driver.identity) for each in linked):
+                self.clock.source = self._prompts.attendant = self._attendant
+            else:
+                self.clock.source, self._prompts.attendant = RealClock(), None
+                await self._attendant.keep_real_time()
+
+    def fittings(self) -> Fittings:
+        instruments: dict[str, Role] = {}
+        roles: dict[str, list[str]] = {}
+        for name, instrument in self.instruments.items():
+            if instrument.online and isinstance(instrument.driver, Role):
+                instruments[name] = instrument.driver
+                for role in instrument.roles:
+                    roles.setdefault(role, []).append(name)
+        return Fittings(instruments, roles, self.file.rf_paths)
+
+    async def close(self) -> None:
+        for instrument in self.instruments.values():
+            await instrument.driver.close()
+        if self._attendant:
+            await self._attendant.close()
+
+
+async def _no_hazard(hazard: Hazard | None) -> None:
+    """The attendant has no outputs."""

@@ -1,0 +1,1 @@
+"""Test methods: analysis, procedures, standards and results."""

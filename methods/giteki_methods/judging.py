@@ -1,0 +1,33 @@
+"""From evidence to results, the same during a run as years later."""
+
+from giteki_methods.case import Case
+from giteki_methods.records import StepRecord
+from giteki_methods.results import Invalid, Plot, Result
+from giteki_protocols.files.losses import OutsideTable
+
+EXEMPT, NOT_RUN = "exempt", "not-run"
+
+
+def judge_step(case: Case, bench_time_s: float = 0.0) -> StepRecord:
+    findings: list[Result | Plot] = []
+    item = case.plan.item
+    try:
+        if case.plan.part == EXEMPT:
+            findings.append(case.stated(item, "skipped", f"exempt under {case.plan.params['cause']}"))
+        elif case.plan.part == NOT_RUN:
+            raise Invalid(f"not run: {case.plan.params['cause']}")
+        elif case.evidence.invalid:
+            raise Invalid(case.evidence.invalid)
+        else:
+            # One at a time, so that what was judged before a doubt is kept.
+            for finding in case.campaign.items[item].judge(case):
+                findings.append(finding)
+    except (Invalid, OutsideTable) as doubt:
+        findings.append(case.stated(item, "invalid", str(doubt)))
+    return StepRecord(
+        plan=case.plan,
+        evidence=case.evidence,
+        results=[each for each in findings if isinstance(each, Result)],
+        plots=[each for each in findings if isinstance(each, Plot)],
+        bench_time_s=bench_time_s,
+    )

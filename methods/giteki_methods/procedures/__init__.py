@@ -1,0 +1,1 @@
+"""The built-in procedures, and the measurements that they share."""

@@ -1,0 +1,98 @@
+"""Occupied bandwidth, from a max hold that has stopped growing."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from pydantic import Field
+
+from giteki_methods.analysis.spectrum import Levels, occupied_band_hz
+from giteki_methods.campaign import Campaign
+from giteki_methods.case import Case, in_doubt
+from giteki_methods.limits import HertzLimit
+from giteki_methods.planner import Planner
+from giteki_methods.procedure import Findings, Procedure
+from giteki_methods.procedures.carrier import peak_sweep_time_s, proof_time_s, proven_carrier, read_carrier
+from giteki_methods.records import StepPlan
+from giteki_methods.results import Invalid, Plot
+from giteki_methods.step import Step
+from giteki_plugins.roles.analyzer import Analyzer, Sweep
+from giteki_plugins.roles.radio import Mode
+from giteki_protocols.files.settings import Decibels
+
+_POINTS = 1001
+_FEWEST_SWEEPS, _MOST_SWEEPS = 3, 20
+_STABLE_SHARE = 0.005
+_SAMPLES_PER_POINT = 5
+
+
+class OccupiedBandwidth(Procedure):
+    name = "occupied-bandwidth"
+    per_channel: HertzLimit
+    span_ratio: float = Field(default=2.5, ge=1.5)
+    above_noise_db: Decibels = 40.0
+
+    def plan(self, planner: Planner) -> Iterable[StepPlan]:
+        for point in planner.points():
+            sweep = self._sweep(planner.campaign, float(point["frequency_hz"]))
+            route = planner.route(point, Analyzer, band_hz=(sweep.start_hz, sweep.stop_hz))
+            estimate_s = proof_time_s(planner.campaign) + _FEWEST_SWEEPS * (sweep.sweep_time_s or 0.0)
+            yield planner.step(point, route, modes=[Mode.MODULATED], estimate_s=estimate_s)
+
+    def _sweep(self, campaign: Campaign, center_hz: float) -> Sweep:
+        width_hz = self.per_channel.scaled(campaign.equipment.channels).high or campaign.channel_width_hz
+        rbw_hz = width_hz / 100
+        sweep_time_s = max(peak_sweep_time_s(campaign, _POINTS) or 0.0, _POINTS * _SAMPLES_PER_POINT / rbw_hz)
+        span_hz = self.span_ratio * width_hz
+        return Sweep(
+            center_hz=center_hz,
+            span_hz=span_hz,
+            rbw_hz=rbw_hz,
+            vbw_hz=rbw_hz,
+            points=_POINTS,
+            sweep_time_s=sweep_time_s,
+        )
+
+    async def measure(self, step: Step) -> None:
+        async with proven_carrier(step):
+            for count in range(1, _MOST_SWEEPS + 1):
+                await step.capture(f"sweep-{count}", self._sweep(step.campaign, step.frequency_hz))
+                if _is_stable(step):
+                    break
+
+    def judge(self, case: Case) -> Findings:
+        carrier, names = read_carrier(case), _sweeps(case)
+        if not _is_stable(case):
+            raise Invalid(f"the max hold was still changing after {len(names)} sweeps")
+        lower_hz, upper_hz = _band_hz(case, names)
+        limit = self.per_channel.scaled(case.campaign.equipment.channels)
+        details = {"lower_hz": lower_hz, "upper_hz": upper_hz}
+        result = case.judged("bandwidth", upper_hz - lower_hz, limit, at_hz=case.frequency_hz, details=details)
+        clear_db = float(_held_dbm(case, names).max()) - carrier.noise_dbm(case.trace(names[0]).settings.rbw_hz or 0)
+        if clear_db < self.above_noise_db:
+            result = in_doubt(result, f"the carrier is {clear_db:.0f} dB above the noise, not {self.above_noise_db:g}")
+        yield result
+        yield Plot(title="Occupied bandwidth", traces=names, marks=[lower_hz, upper_hz])
+
+
+def _sweeps(case: Case) -> list[str]:
+    return [name for name in case.evidence.captures if name.startswith("sweep-")]
+
+
+def _held_dbm(case: Case, names: list[str]) -> Levels:
+    held_dbm: Levels = np.max([case.levels_dbm(name) for name in names], axis=0)
+    return held_dbm
+
+
+def _band_hz(case: Case, names: list[str]) -> tuple[float, float]:
+    return occupied_band_hz(case.trace(names[0]).frequencies_hz, _held_dbm(case, names))
+
+
+def _is_stable(case: Case) -> bool:
+    """The last two sweeps moved neither edge by more than a point or half a per cent."""
+    names = _sweeps(case)
+    if len(names) < _FEWEST_SWEEPS:
+        return False
+    now_hz, before_hz = np.array(_band_hz(case, names)), np.array(_band_hz(case, names[:-2]))
+    settings = case.trace(names[0]).settings
+    allowed_hz = max(1.01 * settings.span_hz / (settings.points - 1), _STABLE_SHARE * (now_hz[1] - now_hz[0]))
+    return bool(np.abs(now_hz - before_hz).max() <= allowed_hz)

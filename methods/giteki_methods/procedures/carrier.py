@@ -1,0 +1,115 @@
+"""Proof that the radio was on the air, and on this path, from before a measurement until after it."""
+
+import math
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from typing import NamedTuple
+
+from giteki_methods.analysis.spectrum import mean_dbm, to_dbm
+from giteki_methods.analysis.timing import interior, lit_runs
+from giteki_methods.campaign import Campaign
+from giteki_methods.case import Case
+from giteki_methods.results import Invalid
+from giteki_methods.step import Step
+from giteki_plugins.roles.analyzer import Sweep
+from giteki_plugins.roles.radio import Mode
+from giteki_protocols.quantities import format_quantity
+
+WEAKEST_CARRIER_DB = -20.0
+_ABOVE_NOISE_DB = 15.0
+_PERIODS = 4
+_CONTINUOUS_WATCH_S = 0.1
+_OVERHEAD_S = 0.03
+
+
+class Carrier(NamedTuple):
+    level_dbm: float
+    """Mean power inside a burst."""
+    duty: float
+    noise_dbm_per_hz: float
+
+    def noise_dbm(self, bandwidth_hz: float) -> float:
+        return self.noise_dbm_per_hz + to_dbm(bandwidth_hz)
+
+
+def envelope_sweep(case: Case, **settings: object) -> Sweep:
+    """Zero span on the carrier, through a filter that passes all of it."""
+    rbw_hz = max(3e6, 3 * case.campaign.channel_width_hz)
+    return Sweep.model_validate({"center_hz": case.frequency_hz, "span_hz": 0, "rbw_hz": rbw_hz} | settings)
+
+
+def dwell_s(campaign: Campaign, least_s: float) -> float:
+    """At least `least_s`, and a whole number of burst periods, so that an average holds the true duty."""
+    burst = campaign.equipment.burst
+    return math.ceil(least_s / burst.period_s) * burst.period_s if burst else least_s
+
+
+def peak_sweep_time_s(campaign: Campaign, points: int) -> float | None:
+    """One burst for every point, or the analyzer's own choice for a continuous carrier."""
+    burst = campaign.equipment.burst
+    return points * burst.period_s if burst else None
+
+
+def mean_sweep(case: Case, center_hz: float, span_hz: float, rbw_hz: float, points: int, samples: float) -> Sweep:
+    """An RMS sweep that averages about `samples` independent values at each point."""
+    sweep_time_s = (points - 1) * dwell_s(case.campaign, samples / rbw_hz)
+    return Sweep(
+        center_hz=center_hz, span_hz=span_hz, rbw_hz=rbw_hz, points=points, sweep_time_s=sweep_time_s, detector="rms"
+    )
+
+
+def proof_time_s(campaign: Campaign) -> float:
+    return 3 * (_watch_s(campaign) + _OVERHEAD_S) + 2 * campaign.equipment.control.settle_s
+
+
+def _watch_s(campaign: Campaign) -> float:
+    burst = campaign.equipment.burst
+    return _PERIODS * burst.period_s if burst else _CONTINUOUS_WATCH_S
+
+
+@asynccontextmanager
+async def proven_carrier(
+    step: Step, mode: str = Mode.MODULATED, weakest_db: float = WEAKEST_CARRIER_DB
+) -> AsyncIterator[None]:
+    burst = step.campaign.equipment.burst
+    points = max(1001, math.ceil(50 * _PERIODS * burst.period_s / burst.length_s) + 1) if burst else 1001
+    sweep = envelope_sweep(step, sweep_time_s=_watch_s(step.campaign), points=points, detector="rms")
+    await step.capture("silent", sweep)
+    async with step.radio_in(mode):
+        await step.capture("carrier", sweep)
+        read_carrier(step, weakest_db, ("carrier",))
+        yield
+        await step.capture("carrier-after", sweep)
+
+
+def read_carrier(
+    case: Case, weakest_db: float = WEAKEST_CARRIER_DB, names: tuple[str, ...] = ("carrier", "carrier-after")
+) -> Carrier:
+    """Raises `Invalid` unless each trace shows a steady carrier, sent as declared."""
+    silent = case.trace("silent")
+    noise_dbm = mean_dbm(case.levels_dbm("silent"))
+    least_dbm = max(case.plan.carrier_dbm + weakest_db, noise_dbm + _ABOVE_NOISE_DB)
+    (level_dbm, duty), *later = [_read_envelope(case, name, least_dbm) for name in names]
+    if any(abs(later_dbm - level_dbm) > 3 for later_dbm, _ in later):
+        raise Invalid("the carrier's level changed by over 3 dB during the measurement")
+    noise_bandwidth_hz = (silent.settings.rbw_hz or 1.0) * silent.noise_bandwidth_factor
+    return Carrier(level_dbm, duty, noise_dbm - to_dbm(noise_bandwidth_hz))
+
+
+def _read_envelope(case: Case, name: str, least_dbm: float) -> tuple[float, float]:
+    levels_dbm, burst = case.levels_dbm(name), case.campaign.equipment.burst
+    if levels_dbm.max() < least_dbm:
+        when = "" if name == "carrier" else " by the end"
+        raise Invalid(f"no carrier{when}: {levels_dbm.max():.1f} dBm seen, at least {least_dbm:.1f} dBm expected")
+    lit = levels_dbm > levels_dbm.max() - 10
+    if burst is None:
+        if not lit.all():
+            raise Invalid("the radio sends in bursts: declare them in [burst]")
+        return mean_dbm(levels_dbm), 1.0
+    starts = [first for first, _ in lit_runs(lit) if first > 0]
+    period_s = (starts[-1] - starts[0]) / (len(starts) - 1) * case.trace(name).interval_s if len(starts) > 1 else 0.0
+    if abs(period_s / burst.period_s - 1) > 0.02 or not interior(lit).any():
+        seen = f"every {format_quantity(period_s, 's')}" if period_s else "not in bursts"
+        raise Invalid(f"the radio sends {seen}, but [burst] declares every {format_quantity(burst.period_s, 's')}")
+    level_dbm = mean_dbm(levels_dbm[interior(lit)])
+    return level_dbm, 10 ** ((mean_dbm(levels_dbm[starts[0] - 1 : starts[-1] - 1]) - level_dbm) / 10)

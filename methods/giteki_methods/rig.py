@@ -1,0 +1,83 @@
+"""The bench as one run sees it: its instruments, and how they are cabled and powered now."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+from giteki_methods.equipment import Equipment
+from giteki_methods.paths import RfPath
+from giteki_methods.results import Invalid
+from giteki_plugins.roles.base import Role
+from giteki_plugins.roles.clock import Clock
+from giteki_plugins.roles.operator import Operator, Prompt
+from giteki_plugins.roles.radio import Radio
+from giteki_plugins.roles.supply import Supply
+from giteki_plugins.roles.switch import Switch
+
+AnyRole = TypeVar("AnyRole", bound=Role)
+_VOLTAGE_TOLERANCE = 0.02
+_VOLTAGE_SETTLING_S = 0.3
+
+
+@dataclass
+class Fittings:
+    """What a bench has. Planning needs no more than this."""
+
+    instruments: Mapping[str, Role]
+    roles: Mapping[str, list[str]]
+    """The names of the instruments that fill each role."""
+    paths: Mapping[str, RfPath]
+
+    def instrument(self, role: type[AnyRole], name: str) -> AnyRole:
+        found = self.instruments[name]
+        assert isinstance(found, role), f"{name} is not a {role.role}"
+        return found
+
+
+@dataclass
+class Rig:
+    fittings: Fittings
+    equipment: Equipment
+    clock: Clock
+    operator: Operator
+    radio: Radio
+    supply: Supply
+    publish: Callable[[str, dict[str, Any]], None]
+    """Shows a trace or a reading to whoever watches."""
+    path: RfPath | None = None
+    arrangement: str = ""
+    voltage_v: float | None = None
+    measured_v: float = 0.0
+    memory: dict[str, Any] = field(default_factory=dict)
+    """What procedures know of the bench between steps. It may be lost at any time, so no verdict rests on it."""
+
+    async def connect(self, name: str) -> None:
+        """The radio and the generators are off whenever this is called."""
+        path, previous = self.fittings.paths[name], self.path
+        if path is previous:
+            return
+        self.path, self.arrangement = None, ""
+        if path.manual or (previous and previous.manual):
+            route = path.description or f"the radio to {' and '.join(path.losses)}"
+            text, text_ja = f"Connect path '{name}': {route}.", f"経路「{name}」を接続してください: {route}"
+            await self.operator.ask(Prompt(topic="connect", text=text, text_ja=text_ja, details={"path": name}))
+        for switch, ports in path.switches.items():
+            await self.fittings.instrument(Switch, switch).route(ports)
+        self.path = path
+
+    async def power(self, voltage_v: float) -> None:
+        if voltage_v != self.voltage_v:
+            rating, was_off = self.equipment.supply, self.voltage_v is None
+            self.voltage_v = None
+            await self.supply.power_on(voltage_v, rating.current_limit_a)
+            await self.clock.sleep(rating.boot_time_s + self.equipment.warm_up_s if was_off else _VOLTAGE_SETTLING_S)
+            self.measured_v = await self.supply.read_voltage_v()
+            if not abs(self.measured_v - voltage_v) <= _VOLTAGE_TOLERANCE * voltage_v:
+                await self.supply.power_off()
+                raise Invalid(f"the supply gave {self.measured_v:g} V, not {voltage_v:g} V: is its current limit low?")
+            self.voltage_v = voltage_v
+
+    async def unpower(self) -> None:
+        await self.radio.make_safe()
+        self.voltage_v = None
+        await self.supply.make_safe()

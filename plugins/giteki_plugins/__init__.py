@@ -1,0 +1,1 @@
+"""Plugin hooks, instrument roles and the built-in drivers."""

@@ -1,0 +1,1 @@
+"""One module for each family of instruments. None of these drivers has met real hardware."""

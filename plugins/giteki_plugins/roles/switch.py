@@ -1,0 +1,14 @@
+"""A box of RF switches."""
+
+from abc import abstractmethod
+
+from giteki_plugins.roles.base import Role
+
+
+class Switch(Role):
+    role = "switch"
+    holds_between_steps = True
+
+    @abstractmethod
+    async def route(self, ports: dict[str, int]) -> None:
+        """Move each named switch to a port, counted from 1, and confirm it."""

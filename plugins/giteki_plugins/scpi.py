@@ -1,0 +1,78 @@
+"""What drivers of SCPI instruments share."""
+
+from giteki_plugins.driver import Driver, Identity
+from giteki_protocols.errors import InstrumentError, InstrumentTimeout, LinkError
+from giteki_protocols.scpi import parse_number
+
+_MAX_QUEUED_ERRORS = 32
+_OPERATION_COMPLETE = 1
+
+
+def compound(*commands: str) -> str:
+    """One line, with each command starting from the root."""
+    return ";".join(command if command.startswith("*") else f":{command}" for command in commands)
+
+
+def on_off(state: bool) -> str:
+    return "ON" if state else "OFF"
+
+
+class ScpiDriver(Driver):
+    async def identify(self) -> Identity:
+        return Identity.from_idn(await self.link.query("*IDN?"))
+
+    async def send(self, *commands: str) -> None:
+        """Send settings, and raise what the instrument says against them."""
+        await self.link.write(compound("*CLS", *commands))
+        await self.raise_errors(compound(*commands))
+
+    async def raise_errors(self, after: str) -> None:
+        errors = []
+        for _ in range(_MAX_QUEUED_ERRORS):
+            reply = await self.link.query("SYST:ERR?")
+            if parse_number(reply.partition(",")[0]) == 0:
+                break
+            errors.append(reply)
+        if errors:
+            raise InstrumentError(f"{self.context.name} reported {'; '.join(errors)} after {after!r:.200}")
+
+    async def ask(self, *queries: str) -> list[str]:
+        replies = (await self.link.query(compound(*queries))).split(";")
+        if len(replies) != len(queries):
+            raise LinkError(f"{self.context.name} gave {len(replies)} answers to {len(queries)} queries")
+        return [reply.strip() for reply in replies]
+
+    async def ask_numbers(self, *queries: str) -> list[float]:
+        return [parse_number(reply) for reply in await self.ask(*queries)]
+
+    async def ask_number(self, query: str) -> float:
+        return (await self.ask_numbers(query))[0]
+
+    async def ask_bits(self, query: str) -> int:
+        value = await self.ask_number(query)
+        if not 0 <= value < 2**16:
+            raise LinkError(f"{self.context.name} answered {query} with {value}")
+        return int(value)
+
+    async def switch_off(self, command: str, query: str) -> None:
+        """The command goes first and alone, so that nothing can delay or spoil it."""
+        await self.link.write(command)
+        if await self.ask_number(query) != 0:
+            raise InstrumentError(f"{self.context.name} is still on after {command!r}")
+        await self.context.note_hazard(None)
+
+    async def start(self, command: str) -> None:
+        """Start a long operation. Polling for its end leaves the link free for a stop."""
+        await self.send(command, "*OPC")
+
+    async def finished(self, *, expected_s: float, timeout_s: float) -> bool:
+        async def complete() -> bool:
+            return bool(await self.ask_bits("*ESR?") & _OPERATION_COMPLETE)
+
+        return await self.clock.wait_until(complete, expected_s=expected_s, timeout_s=timeout_s)
+
+    async def perform(self, command: str, *, expected_s: float, timeout_s: float) -> None:
+        await self.start(command)
+        if not await self.finished(expected_s=expected_s, timeout_s=timeout_s):
+            raise InstrumentTimeout(f"{self.context.name} did not finish {command!r} in {timeout_s:g} s")
+        await self.raise_errors(command)

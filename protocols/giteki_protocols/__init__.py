@@ -1,0 +1,1 @@
+"""Bytes to values: RPC, SCPI framing, links and lab files."""

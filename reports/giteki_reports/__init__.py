@@ -1,0 +1,1 @@
+"""Turns a stored run into files for people."""

@@ -1,0 +1,48 @@
+"""A step's plot as curves, ready for any renderer."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from giteki_methods.analysis.spectrum import Levels
+from giteki_methods.case import corrected_dbm
+from giteki_methods.paths import RfPath
+from giteki_methods.records import Evidence
+from giteki_methods.results import Plot
+
+
+@dataclass
+class Curves:
+    plot: Plot
+    x_unit: str
+    y_unit: str
+    lines: list[tuple[Levels, Levels]]
+
+
+def curves_of(plot: Plot, evidence: Evidence, paths: Mapping[str, RfPath]) -> Curves:
+    if plot.log:
+        (_, times_s), *columns = evidence.logs[plot.log].items()
+        units = ", ".join(name for name, _ in columns)
+        return Curves(plot, "s", units, [(np.array(times_s), np.array(values)) for _, values in columns])
+    captures = [evidence.captures[name] for name in plot.traces]
+    swept = bool(captures[0].trace.settings.span_hz)
+    lines: list[tuple[Levels, Levels]] = []
+    for capture in captures:
+        x, y = (
+            capture.trace.frequencies_hz if swept else capture.trace.times_s,
+            corrected_dbm(capture, paths) + plot.offset_db,
+        )
+        if lines and np.array_equal(lines[-1][0], x):  # Sweeps of one span are a max hold.
+            y = np.maximum(y, lines.pop()[1])
+        lines.append((x, y))
+    return Curves(plot, "Hz" if swept else "s", "dBm", lines)
+
+
+def thinned(x: Levels, y: Levels, columns: int) -> tuple[Levels, Levels]:
+    """The lowest and highest value in each column, so that a one-point spur or gap survives."""
+    if len(x) <= 2 * columns:
+        return x, y
+    starts = np.linspace(0, len(x), columns, endpoint=False).astype(int)
+    extremes = np.column_stack([np.minimum.reduceat(y, starts), np.maximum.reduceat(y, starts)])
+    return np.repeat(x[(starts + np.append(starts[1:], len(x)) - 1) // 2], 2), extremes.ravel()

@@ -1,0 +1,1 @@
+"""A simulated radio, cables and instruments behind real sockets."""

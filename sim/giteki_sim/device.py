@@ -1,0 +1,48 @@
+"""Anything in the simulator that answers on a port."""
+
+from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from giteki_sim.world import World
+
+if TYPE_CHECKING:
+    from giteki_sim.fronts import Front
+
+
+class Device(ABC):
+    driver: ClassVar[str] = ""
+    roles: ClassVar[tuple[str, ...]] = ()
+    greeting: ClassVar[bytes] = b""
+    terminator: ClassVar[bytes] = b"\n"
+    command_time_s: ClassVar[float] = 0.001
+    any_link: ClassVar[bool] = False
+    """It can sit behind any front. Otherwise it is on raw TCP, or on a front of its own."""
+
+    def __init__(self, name: str, world: World) -> None:
+        self.name, self.world = name, world
+
+    @property
+    def serial(self) -> str:
+        """The prefix is how a daemon knows to mark its results as simulated."""
+        return f"SIM{sum(byte << index for index, byte in enumerate(self.name.encode())):07}"
+
+    async def exchange(self, line: str) -> bytes | None:
+        """What a front calls with each line. The reply has its terminator."""
+        self.world.clock.spend(self.command_time_s)
+        self.world.catch_up()
+        reply = await self.respond(line.strip())
+        return None if reply is None else reply + self.terminator
+
+    @abstractmethod
+    async def respond(self, line: str) -> bytes | None: ...
+
+    def is_on(self) -> bool:
+        """True while it would be a hazard if left so."""
+        return False
+
+    async def own_front(self) -> "Front | None":
+        return None
+
+    def bench_keys(self) -> dict[str, Any]:
+        """More for its table in the bench file."""
+        return {}

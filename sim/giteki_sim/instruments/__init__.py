@@ -1,0 +1,1 @@
+"""Simulated instruments, each in its maker's dialect."""

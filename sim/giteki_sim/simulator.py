@@ -1,0 +1,61 @@
+"""A whole simulated bench, behind its ports."""
+
+from collections.abc import AsyncIterator, Sequence
+from contextlib import AsyncExitStack, asynccontextmanager
+
+from giteki_sim.attendant import Attendant
+from giteki_sim.device import Device
+from giteki_sim.fronts import FRONTS
+from giteki_sim.racks import RACKS
+from giteki_sim.scenarios import scenarios
+from giteki_sim.truth import SimError
+from giteki_sim.world import World
+
+
+class Simulator:
+    def __init__(
+        self,
+        standard: str,
+        seed: int = 0,
+        rack: str = "keysight",
+        speed: float | None = None,
+        options: Sequence[str] = (),
+    ) -> None:
+        offered = scenarios()
+        _require("standard", standard, list(offered))
+        _require("rack", rack, list(RACKS))
+        self.truth = offered[standard].truth_type.from_options(options)
+        _require("link", self.truth.link, list(FRONTS))
+        self.world = World(seed, speed)
+        self.scenario = offered[standard](standard, self.truth, self.world)
+        self.world.radio = self.scenario.radio()
+        paths, kinds = self.scenario.paths(), self.scenario.instruments()
+        for name in self.truth.without:
+            _require("instrument or path", name, [*kinds, *paths])
+        lacking = [*self.truth.without, *(name for name in kinds if kinds[name] == "switch" and not self.truth.switch)]
+        self.instruments: dict[str, Device] = {
+            name: (RACKS[rack][kind] if isinstance(kind, str) else kind)(name, self.world)
+            for name, kind in kinds.items()
+            if name not in lacking
+        }
+        self.world.paths = {name: path for name, path in paths.items() if not {name, *path.losses} & set(lacking)}
+        self.devices = self.instruments | {"radio": self.world.radio}
+        self.attendant = Attendant(self.world, self.devices)
+        self.addresses: dict[str, str] = {}
+
+    def left_on(self) -> list[str]:
+        return [name for name, device in self.devices.items() if device.is_on()]
+
+    @asynccontextmanager
+    async def serving(self) -> AsyncIterator[None]:
+        async with AsyncExitStack() as stack:
+            for device in [*self.devices.values(), self.attendant]:
+                front = await device.own_front() or await FRONTS[self.truth.link if device.any_link else "tcp"](device)
+                stack.push_async_callback(front.close)
+                self.addresses[device.name] = front.address
+            yield
+
+
+def _require(what: str, name: str, offered: list[str]) -> None:
+    if name not in offered:
+        raise SimError(f"the simulator has no {what} {name!r}; choose from {', '.join(sorted(offered))}")
