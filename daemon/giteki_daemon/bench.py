@@ -1,6 +1,7 @@
 """All the instruments, and the clock that they share."""
 
 import asyncio
+from collections.abc import Awaitable, Callable
 
 from giteki_daemon.config import BenchFile
 from giteki_daemon.events import Events
@@ -43,6 +44,8 @@ class Bench:
         }
         self.hazards: dict[str, Hazard] = {}
         """What may be on now, by instrument."""
+        self.hazard_listeners: list[Callable[[Instrument], Awaitable[None]]] = []
+        """Each is awaited before an instrument switches on, and after it is confirmed off."""
         self._attendant: Attendant | None = None
         if settings := file.settings.attendant:
             link = make_link(settings.address, _ATTENDANT_TIMEOUT_S)
@@ -64,6 +67,8 @@ class Bench:
         else:
             self.hazards.pop(instrument.name, None)
         self._events.status_changed()
+        for listener in self.hazard_listeners:
+            await listener(instrument)
 
     async def connect(self) -> None:
         """Try each instrument that is not yet online."""

@@ -73,6 +73,9 @@ class BenchSettings(Settings):
     paths: dict[str, PathSettings] = Field(default_factory=dict)
     room: RoomSensor | None = None
     attendant: AttendantSettings | None = None
+    # These two are checked by the modules that use them.
+    access: dict[str, Any] = Field(default_factory=dict)
+    uncertainty: dict[str, Any] = Field(default_factory=dict)
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,8 @@ import asyncio
 from dataclasses import dataclass
 from typing import Any
 
+from pydantic import Field
+
 from giteki_daemon.bench import Bench
 from giteki_daemon.config import RADIO, InstrumentSettings
 from giteki_daemon.instrument import Instrument
@@ -15,7 +17,13 @@ from giteki_methods.registry import Registry
 from giteki_plugins.roles.supply import Supply
 from giteki_plugins.roles.switch import Switch
 from giteki_protocols.errors import BenchError, InputError
-from giteki_protocols.files.settings import parse_toml
+from giteki_protocols.files.settings import Settings, parse_toml
+
+
+class RunOptions(Settings):
+    only: list[str] = Field(default_factory=list)
+    operator: str = Field(default="", max_length=200)
+    """Who signs the report. By default, the client's name."""
 
 
 @dataclass
@@ -43,11 +51,11 @@ class Prepared:
         }
 
 
-async def prepare(bench: Bench, registry: Registry, text: str, origin: str, only: list[str]) -> Prepared:
+async def prepare(bench: Bench, registry: Registry, text: str, origin: str, options: RunOptions) -> Prepared:
     campaign = await asyncio.to_thread(load_campaign, text, origin, registry)
     await bench.connect()
     fittings = bench.fittings()
-    plan = await asyncio.to_thread(make_plan, campaign, fittings, only)
+    plan = await asyncio.to_thread(make_plan, campaign, fittings, options.only)
     for instrument in bench.instruments.values():
         # Doing without it is no excuse for skipping items, or for quietly asking the operator instead.
         if plan.not_run or not instrument.roles or {Supply.role, Switch.role} & set(instrument.roles):
@@ -77,7 +85,7 @@ async def prepare(bench: Bench, registry: Registry, text: str, origin: str, only
             name: ItemRecord(**item.model_dump(include=set(ItemRecord.model_fields)))
             for name, item in campaign.items.items()
         },
-        only=only,
+        only=options.only,
         not_run=plan.not_run,
         plan=plan.steps,
         simulated=bench.simulated,

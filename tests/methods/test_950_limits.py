@@ -94,8 +94,8 @@ def test_power(limit_percent, outward, planted, side, verdict):
 
 
 def test_bursts_that_were_not_declared_are_noticed():
-    (result,) = measure("active950", "power", **BURSTY, edit_equipment=lambda equipment: equipment.pop("burst"))
-    assert (result["verdict"], "declare them" in result["note"]) == ("invalid", True)
+    results = measure("active950", "power", **BURSTY, edit_equipment=lambda equipment: equipment.pop("burst"))
+    assert {(each["verdict"], "declare them" in each["note"]) for each in results} == {("invalid", True)}
 
 
 LEAKAGE = [  # Standard, declaration, rated power, edge limit and adjacent-channel limit in dBm.
@@ -226,6 +226,7 @@ def test_an_emission_is_measured_inside_the_burst(side, verdict):
 def test_a_bench_too_noisy_for_the_limit_gives_no_verdict():
     results = measure("tag950-high", "spurious", without="notch")
     assert in_band(results, 800)[0]["verdict"] == "invalid"
+    assert in_band(results, 1908.4)[0]["verdict"] == "invalid"
     assert "fail" not in verdicts(results)
 
 

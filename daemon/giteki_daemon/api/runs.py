@@ -6,18 +6,12 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from giteki_daemon.preparation import prepare
+from giteki_daemon.preparation import RunOptions, prepare
 from giteki_daemon.session import Session, method
 from giteki_methods.records import StepRecord, summarise
-from giteki_protocols.files.settings import MAX_SETTINGS_BYTES, Settings
+from giteki_protocols.files.settings import MAX_SETTINGS_BYTES
 
 EquipmentText = Annotated[str, Field(max_length=MAX_SETTINGS_BYTES)]
-
-
-class RunOptions(Settings):
-    only: list[str] = Field(default_factory=list)
-    operator: str = Field(default="", max_length=200)
-    """Who signs the report. By default, the client's name."""
 
 
 _DEFAULTS = RunOptions()
@@ -26,13 +20,13 @@ _DEFAULTS = RunOptions()
 @method("run.plan")
 async def plan(session: Session, text: EquipmentText, origin: str, options: RunOptions = _DEFAULTS) -> dict[str, Any]:
     """The steps, roles and time that an equipment file's text needs. Nothing is switched on."""
-    return (await prepare(session.daemon.bench, session.daemon.registry, text, origin, options.only)).outline()
+    return (await prepare(session.daemon.bench, session.daemon.registry, text, origin, options)).outline()
 
 
 @method("run.start")
 async def start(session: Session, text: EquipmentText, origin: str, options: RunOptions = _DEFAULTS) -> int:
     """Queue a run, and return its id. It goes on if this client leaves."""
-    prepared = await prepare(session.daemon.bench, session.daemon.registry, text, origin, options.only)
+    prepared = await prepare(session.daemon.bench, session.daemon.registry, text, origin, options)
     return await session.daemon.runs.start(prepared, session.who, options.operator)
 
 

@@ -47,9 +47,12 @@ def power_sum_dbm(levels_dbm: Levels, span_hz: float, rbw_hz: float, noise_bandw
 
 
 def noise_peak_dbm(levels_dbm: Levels) -> float:
-    """How high noise alone reaches in a peak-detected trace that is mostly noise."""
-    median_dbm, upper_dbm = np.percentile(levels_dbm, [50, 84])
-    return float(median_dbm + 3 * (upper_dbm - median_dbm))
+    """How high noise alone reaches in a peak-detected trace, from the spread of its lowest points.
+
+    The factor and the cap are those of a single noise sample for each point, which spreads the most.
+    """
+    lowest_dbm, low_dbm = np.percentile(levels_dbm, [10, 30])
+    return float(low_dbm + 2.7 * min(low_dbm - lowest_dbm, 5.5))
 
 
 def strongest_window(

@@ -32,7 +32,7 @@ _SEARCH_RANGE_DB, _HALVINGS = 24.0, 7
 _WAIT_TRIALS = 3
 _SHORT_GAP_SHARE, _SHORT_GAPS = 0.98, 10
 _FIRST_BURST_WAIT_S = 60.0
-_LONGEST_WATCH_S = 1000.0
+_CLEAR_WATCH_S, _LONGEST_WATCH_S = 20.0, 1500.0  # Long enough to see a radio rest to keep its hourly sum.
 
 
 @dataclass
@@ -79,7 +79,7 @@ class CarrierSense(Procedure):
                     instruments=planner.find(PulseGenerator),
                     modes=[Mode.TRAFFIC],
                     params={"unit_hz": unit_hz},
-                    estimate_s=60 * self.send_s,
+                    estimate_s=_CLEAR_WATCH_S + 55 * self.send_s,
                 )
 
     async def measure(self, step: Step) -> None:
@@ -96,7 +96,7 @@ class CarrierSense(Procedure):
         await self._offer_short_gaps(step, rhythm)
 
     async def _learn_rhythm(self, step: Step) -> Rhythm:
-        watch_s = 5 * self.send_s
+        watch_s = _CLEAR_WATCH_S
         await start_traffic(step, "clear", on_first_burst(step, sweep_time_s=watch_s), _FIRST_BURST_WAIT_S)
         while True:
             bursts = proven_bursts_in(step, "clear", " on a clear channel")

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from giteki_methods.analysis.spectrum import Levels, noise_peak_dbm, strongest_window, to_dbm
+from giteki_methods.analysis.spectrum import Levels, noise_peak_dbm, strongest_window, to_dbm, to_mw
 from giteki_methods.case import Case, in_doubt
 from giteki_methods.limits import Row
 from giteki_methods.planner import Planner, Route
@@ -22,6 +22,7 @@ _TYPICAL_NOISE_PEAK_DBM_PER_HZ = -140.0
 _WANTED_CLEARANCE_DB = 12.0
 _LEAST_CLEARANCE_DB = 3.0
 _FAR_BELOW_DB = 10.0
+_PADDING_DB = 10.0
 _MOST_CLOSE_LOOKS = 16
 _CLOSE_LOOK_SPAN = 3.2  # Reference bandwidths. It settles the middle two.
 _CLOSE_LOOK_POINTS = 1001
@@ -111,12 +112,19 @@ class Search:
             await step.capture(self._next_name("search"), sweep)
         while len(self.names("close")) < _MOST_CLOSE_LOOKS and (at_hz := self._next_to_resolve()) is not None:
             await step.capture(self._next_name("close"), self._close_look(at_hz, period_s).model_copy(update=settings))
+        if failing := self._failing_look():
+            # Distortion made inside the analyzer falls when its input is attenuated. A real emission does not.
+            padded = failing.model_copy(update={"attenuation_db": (failing.attenuation_db or 0.0) + _PADDING_DB})
+            await step.capture(self._next_name("padded"), padded)
 
     async def measure_background(self, step: Step) -> None:
         """With the radio off, look again at what failed, in case it is the bench's own or comes from outside."""
-        if looks := [name for name in self.names("close") if self._over_limit(self._sum(name))]:
-            worst = max(looks, key=lambda name: self._sum(name).level_dbm)
-            await step.capture(self._next_name("background"), self.case.evidence.captures[worst].asked)
+        if failing := self._failing_look():
+            await step.capture(self._next_name("background"), failing)
+
+    def _failing_look(self) -> Sweep | None:
+        worst = max(self.names("close"), key=lambda name: self._sum(name).level_dbm, default=None)
+        return self.case.evidence.captures[worst].asked if worst and self._over_limit(self._sum(worst)) else None
 
     def _close_look(self, at_hz: float, period_s: float | None) -> Sweep:
         capture = self.case.evidence.captures[self.names("search")[0]]
@@ -185,11 +193,8 @@ class Search:
     def judge(self) -> Result:
         (highest, is_noise), best = self._unresolved(), self._resolved()
         if best and self._over_limit(best):
-            result = self._result(best, "power sum")
-            for background in map(self._sum, self.names("background")):
-                if background.level_dbm > best.level_dbm - 6:
-                    return in_doubt(result, f"{background.level_dbm:.1f} dBm is there with the radio off")
-            return result
+            result, doubt = self._result(best, "power sum"), self._doubt_about(best)
+            return in_doubt(result, doubt) if doubt else result
         if best and (highest is None or highest.level_dbm <= best.level_dbm + 0.5):
             result = self._result(best, "power sum")
         else:
@@ -200,6 +205,16 @@ class Search:
         if highest and self._over_limit(highest):
             return in_doubt(result, "too many peaks stand over the limit to measure each one")
         return result
+
+    def _doubt_about(self, failing: Emission) -> str | None:
+        for off, padded in zip(self.names("background"), self.names("padded"), strict=True):
+            off_dbm = self._sum(off).level_dbm
+            if off_dbm > failing.level_dbm - 6:
+                return f"{off_dbm:.1f} dBm is there with the radio off"
+            # The padding raises the analyzer's noise by as much.
+            if to_mw(self._sum(padded).level_dbm) - to_mw(off_dbm + _PADDING_DB) < to_mw(failing.level_dbm) / 2:
+                return "the analyzer makes this itself: suppress the carrier with a filter"
+        return None
 
     def _result(self, emission: Emission, route: str) -> Result:
         details = {
