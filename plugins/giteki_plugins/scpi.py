@@ -1,6 +1,8 @@
 """What drivers of SCPI instruments share."""
 
-from giteki_plugins.driver import Driver, Identity
+from collections.abc import Mapping, Sequence
+
+from giteki_plugins.driver import Context, Driver, Identity
 from giteki_protocols.errors import InstrumentError, InstrumentTimeout, LinkError
 from giteki_protocols.scpi import parse_number
 
@@ -18,6 +20,13 @@ def on_off(state: bool) -> str:
 
 
 class ScpiDriver(Driver):
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self._sent: dict[str, tuple[str, ...]] = {}
+
+    def forget(self) -> None:
+        self._sent.clear()
+
     async def identify(self) -> Identity:
         return Identity.from_idn(await self.link.query("*IDN?"))
 
@@ -25,6 +34,19 @@ class ScpiDriver(Driver):
         """Send settings, and raise what the instrument says against them."""
         await self.link.write(compound("*CLS", *commands))
         await self.raise_errors(compound(*commands))
+
+    async def update(self, groups: Mapping[str, Sequence[str]], *, always: bool = False) -> None:
+        """Send each named group of settings that differs from the last one sent under its name.
+
+        Settings that move each other belong in one group.
+        """
+        wanted = {name: tuple(commands) for name, commands in groups.items()}
+        changed = [each for name, group in wanted.items() if always or self._sent.get(name) != group for each in group]
+        # Nothing is known of the instrument after an error or a cancellation.
+        known, self._sent = self._sent, {}
+        if changed:
+            await self.send(*changed)
+        self._sent = known | wanted
 
     async def raise_errors(self, after: str) -> None:
         errors = []
