@@ -9,11 +9,13 @@ from pydantic import Field
 from giteki_daemon.bench import Bench
 from giteki_daemon.config import RADIO, InstrumentSettings
 from giteki_daemon.instrument import Instrument
+from giteki_methods.calibration import lapses
 from giteki_methods.campaign import Campaign
 from giteki_methods.loading import load_campaign
 from giteki_methods.plan import make_plan
 from giteki_methods.records import ItemRecord, RunHeader
 from giteki_methods.registry import Registry
+from giteki_methods.uncertainty import read_uncertainty
 from giteki_plugins.roles.supply import Supply
 from giteki_plugins.roles.switch import Switch
 from giteki_protocols.errors import BenchError, InputError
@@ -24,6 +26,8 @@ class RunOptions(Settings):
     only: list[str] = Field(default_factory=list)
     operator: str = Field(default="", max_length=200)
     """Who signs the report. By default, the client's name."""
+    override_calibration: str = Field(default="", max_length=1000)
+    """A reason to run although a calibration is overdue, or will lapse before the end."""
 
 
 @dataclass
@@ -43,16 +47,26 @@ class Prepared:
         for instrument in self.instruments.values():
             for role in {Supply.role, Switch.role}.intersection(instrument.roles):
                 roles.setdefault(role, set()).add(instrument.name)
+        estimate_s = sum(step.estimate_s for step in self.header.plan)
         return {
-            **self.header.model_dump(include={"standard", "standard_title", "simulated", "not_run", "chosen"}),
+            **self.header.model_dump(include={"standard", "standard_title", "simulated", "not_run", "chosen", "items"}),
             "steps": self.header.plan,
             "roles": {role: sorted(names) for role, names in roles.items()},
-            "estimate_s": sum(step.estimate_s for step in self.header.plan),
+            "estimate_s": estimate_s,
+            "calibration": lapses(self.header, estimate_s),
+            "unbudgeted": self._unbudgeted(),
         }
+
+    def _unbudgeted(self) -> list[str]:
+        """Items whose values cannot pass, because the guard band has no budget for them."""
+        uncertainty = read_uncertainty(self.header.uncertainty, "the bench file")
+        measured = list(dict.fromkeys(step.item for step in self.header.plan if step.instruments))
+        return uncertainty.unbudgeted(measured) if uncertainty.rule == "guard-band" else []
 
 
 async def prepare(bench: Bench, registry: Registry, text: str, origin: str, options: RunOptions) -> Prepared:
     campaign = await asyncio.to_thread(load_campaign, text, origin, registry)
+    read_uncertainty(bench.file.settings.uncertainty, str(bench.file.path))
     await bench.connect()
     fittings = bench.fittings()
     plan = await asyncio.to_thread(make_plan, campaign, fittings, options.only)
@@ -69,6 +83,9 @@ async def prepare(bench: Bench, registry: Registry, text: str, origin: str, opti
     supply = await _supply(bench, campaign)
     instruments = {name: each for name, each in bench.instruments.items() if name in names}
     instruments |= {supply.name: supply, RADIO: await _radio(bench, campaign)}
+    recorded = {name: each for name, each in instruments.items() if name != RADIO}
+    if sensor := bench.file.settings.room:
+        recorded[sensor.instrument] = bench[sensor.instrument]
     standard, equipment = campaign.standard, campaign.equipment
     header = RunHeader(
         standard=equipment.standard,
@@ -90,7 +107,9 @@ async def prepare(bench: Bench, registry: Registry, text: str, origin: str, opti
         plan=plan.steps,
         simulated=bench.simulated,
         paths=dict(fittings.paths),
-        instruments=[each.record() for name, each in instruments.items() if name != RADIO],
+        instruments=[each.record() for each in recorded.values()],
+        uncertainty=bench.file.settings.uncertainty,
+        calibration_override=options.override_calibration.strip(),
         versions=registry.versions,
     )
     return Prepared(campaign, header, instruments, supply.name)

@@ -1,14 +1,18 @@
 """From evidence to results, the same during a run as years later."""
 
+from typing import Any
+
 from giteki_methods.case import Case
 from giteki_methods.records import StepRecord
 from giteki_methods.results import Invalid, Plot, Result
+from giteki_methods.uncertainty import read_uncertainty
 from giteki_protocols.files.losses import OutsideTable
 
 EXEMPT, NOT_RUN = "exempt", "not-run"
 
 
-def judge_step(case: Case, bench_time_s: float = 0.0) -> StepRecord:
+def judge_step(case: Case, bench_time_s: float = 0.0, uncertainty: dict[str, Any] | None = None) -> StepRecord:
+    """`uncertainty` is the run header's. It bears only on steps that use an instrument."""
     findings: list[Result | Plot] = []
     item = case.plan.item
     try:
@@ -24,10 +28,13 @@ def judge_step(case: Case, bench_time_s: float = 0.0) -> StepRecord:
                 findings.append(finding)
     except (Invalid, OutsideTable) as doubt:
         findings.append(case.stated(item, "invalid", str(doubt)))
+    results = [each for each in findings if isinstance(each, Result)]
+    if uncertainty and any(each.plan.instruments for each in (case, *case.earlier)):
+        results = list(map(read_uncertainty(uncertainty, "the bench file").applied_to, results))
     return StepRecord(
         plan=case.plan,
         evidence=case.evidence,
-        results=[each for each in findings if isinstance(each, Result)],
+        results=results,
         plots=[each for each in findings if isinstance(each, Plot)],
         bench_time_s=bench_time_s,
     )

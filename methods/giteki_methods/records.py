@@ -89,6 +89,17 @@ class JournalEntry(BaseModel):
     text: str = ""
 
 
+class Revision(BaseModel):
+    """One time that a run was judged again."""
+
+    time: str
+    who: str
+    reason: str
+    changes: list[str]
+    previous_digest: str
+    previous_verdict: Verdict
+
+
 class RunHeader(BaseModel):
     """Everything about a run but its steps."""
 
@@ -117,6 +128,8 @@ class RunHeader(BaseModel):
     paths: dict[str, RfPath]
     uncertainty: dict[str, Any] = {}
     """The bench file's budget, as written."""
+    calibration_override: str = ""
+    """The operator's reason for running with a calibration that does not last."""
     room: dict[str, float] = {}
     operator: str = ""
     versions: dict[str, str] = {}
@@ -124,6 +137,7 @@ class RunHeader(BaseModel):
     ended: str = ""
     bench_time_s: float = 0.0
     journal: list[JournalEntry] = []
+    revisions: list[Revision] = []
 
 
 class Run(BaseModel):
@@ -154,6 +168,7 @@ def summarise(header: RunHeader, results: list[Result]) -> dict[str, Any]:
         "format": RESULT_FORMAT,
         "verdict": run_verdict(header, results),
         "counts": dict(Counter(result.verdict for result in results)),
+        "decision_rule": header.uncertainty.get("rule", "simple"),
         **header.model_dump(exclude={"plan", "paths", "standard_data", "equipment_text", "uncertainty"}),
-        "results": [result.model_dump() for result in in_standard_order(header, results)],
+        "results": [result.model_dump(mode="json") for result in in_standard_order(header, results)],
     }

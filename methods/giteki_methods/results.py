@@ -34,6 +34,15 @@ class Result(BaseModel):
     details: dict[str, float | str] = {}
     """Figures behind the value, such as `power_dbm`, `per_hz`, `above_hz`, `upto_hz` and `route`."""
     step: str = ""
+    between: tuple[float, float] | None = None
+    """Where the measurement's resolution only bounds the value."""
+    uncertainty: float | None = None
+    """Expanded, with k = 2, in the unit of the margin."""
+    budget: str = ""
+
+    @property
+    def margin_unit(self) -> str:
+        return "dB" if self.unit == "dBm" else self.unit
 
 
 class Plot(BaseModel):

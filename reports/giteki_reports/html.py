@@ -7,6 +7,7 @@ import jinja2
 from giteki_methods.records import Run
 from giteki_protocols.quantities import format_duration, format_quantity
 from giteki_reports import svg, wording
+from giteki_reports.drawing import draw
 from giteki_reports.plots import curves_of
 
 
@@ -20,7 +21,7 @@ def render_html(run: Run) -> str:
     )
     results = run.results
     figures = [
-        (step.plan, plot.title, svg.layout(curves_of(plot, step.evidence, run.header.paths)))
+        (step.plan, plot.title, svg.inline_svg(draw(curves_of(plot, step.evidence, run.header.paths))))
         for step in run.steps
         for plot in step.plots
     ]

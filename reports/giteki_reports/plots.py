@@ -1,7 +1,7 @@
 """A step's plot as curves, ready for any renderer."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -18,15 +18,18 @@ class Curves:
     x_unit: str
     y_unit: str
     lines: list[tuple[Levels, Levels]]
+    names: list[str] = field(default_factory=list)
+    """Of the lines, where each shows a different thing."""
 
 
 def curves_of(plot: Plot, evidence: Evidence, paths: Mapping[str, RfPath]) -> Curves:
     if plot.log:
         (_, times_s), *columns = evidence.logs[plot.log].items()
-        units = ", ".join(name for name, _ in columns)
-        return Curves(plot, "s", units, [(np.array(times_s), np.array(values)) for _, values in columns])
+        names = [name for name, _ in columns]
+        logged = [(np.array(times_s, float), np.array(values, float)) for _, values in columns]
+        return Curves(plot, "s", ", ".join(names), logged, names)
     captures = [evidence.captures[name] for name in plot.traces]
-    swept = bool(captures[0].trace.settings.span_hz)
+    swept = not captures or bool(captures[0].trace.settings.span_hz)
     lines: list[tuple[Levels, Levels]] = []
     for capture in captures:
         x, y = (

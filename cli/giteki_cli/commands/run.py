@@ -16,6 +16,9 @@ def register(commands: Commands) -> None:
     parser.add_argument("equipment", type=Path, metavar="EQUIPMENT.toml")
     add_run_options(parser)
     parser.add_argument("--operator", default="", metavar="NAME", help="who signs the report (default: your login)")
+    parser.add_argument(
+        "--override-calibration", default="", metavar="REASON", help="run with overdue calibration; the report says why"
+    )
     parser.add_argument("--dry-run", action="store_true", help="show the plan, and switch nothing on")
     parser.add_argument("--detach", action="store_true", help="print the run's id and leave it running")
     parser.add_argument("--json", action="store_true", help="with --dry-run, print JSON")
@@ -28,14 +31,23 @@ def run(options: argparse.Namespace) -> int:
     with connect(options) as client:
         plan = client.plan(options.equipment, options.only)
         lacking = printable("; ".join(f"{item}: {cause}" for item, cause in plan["not_run"].items()))
+        if unbudgeted := printable(", ".join(plan["unbudgeted"])):
+            print(f"The guard band has no uncertainty budget, so no value can pass, for: {unbudgeted}", file=sys.stderr)
         if options.dry_run:
             (print_json if options.json else _print_plan)(plan)
             if lacking:
                 raise BenchError(f"the bench cannot run {lacking}")
+            if plan["calibration"] and not options.override_calibration.strip():
+                raise BenchError(f"calibration: {'; '.join(plan['calibration'])}. A run needs --override-calibration")
             return 0
         if options.out:
             make_folder(options.out)
-        handle = client.run(options.equipment, options.only, operator=options.operator)
+        handle = client.run(
+            options.equipment,
+            options.only,
+            operator=options.operator,
+            override_calibration=options.override_calibration,
+        )
         if lacking:
             print(f"Not run, so there can be no pass: {lacking}", file=sys.stderr)
         if options.detach:
