@@ -13,6 +13,7 @@ from rich.progress import BarColumn, Progress, TextColumn
 from giteki import Client, InputError, RunHandle
 from giteki_cli.tables import print_table
 from giteki_methods.results import Result
+from giteki_protocols.errors import DaemonUnavailable
 from giteki_protocols.quantities import format_duration, printable
 from giteki_reports import wording
 from giteki_reports.export import export_run, fetch_run
@@ -25,9 +26,17 @@ _MOST_NOTES = 20
 
 def follow(client: Client, run: RunHandle, out: Path | None) -> int:
     """Returns the exit status."""
-    _Follower(client, run).wait()
-    result = run.result()
+    try:
+        _Follower(client, run).wait()
+        result, alarms = run.result(), client.status()["alarms"]
+    except DaemonUnavailable as error:
+        advice = f"start it again, which makes the bench safe, then `giteki resume {run.id}`"
+        raise DaemonUnavailable(f"{error}; {advice}") from None
     print_result(result)
+    for alarm in alarms:
+        print(f"giteki: ALARM: {printable(alarm['text'])}. Check it, then `giteki acknowledge`", file=sys.stderr)
+    if result["state"] in ("faulted", "interrupted"):
+        print(f"giteki: the finished steps are kept, and `giteki resume {run.id}` does the rest", file=sys.stderr)
     if out:
         export_run(fetch_run(client.call, run.id), out)
         print(f"Report: {printable(out / 'report.html')}")
@@ -73,11 +82,12 @@ class _Follower:
         text = f"run {self._run.id} is queued"
         if run and run["state"] != "queued":
             doing = run["step"] if run["step"] and run["state"] == "running" else run["state"]
+            doing += f" (attempt {run['attempt']})" if run["attempt"] > 1 and run["state"] == "running" else ""
             text = printable(f"{run['steps_done']}/{run['steps']}, {format_duration(run['left_s'])} left: {doing}")
             self._progress.update(self._bar, completed=run["steps_done"], total=run["steps"])
         self._progress.update(self._bar, description=text)
         # A log gets one line for each item and each change of state, not one for each step.
-        stage = f"{run['state']} {(run['step'] or '').partition(',')[0]}" if run else text
+        stage = f"{run['state']} {run['attempt']} {(run['step'] or '').partition(',')[0]}" if run else text
         if self._progress.disable and stage != self._shown:
             print(text, file=sys.stderr)
         self._shown = stage

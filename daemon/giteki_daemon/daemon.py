@@ -1,18 +1,26 @@
 """The daemon's parts, put together."""
 
+import asyncio
+import contextlib
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from giteki_daemon.bench import Bench
 from giteki_daemon.config import load_bench_file
 from giteki_daemon.events import Events
+from giteki_daemon.guard import Guard
+from giteki_daemon.instrument import Instrument
 from giteki_daemon.leases import Leases
+from giteki_daemon.logfile import logging_to
 from giteki_daemon.prompts import Prompts
-from giteki_daemon.runner import Workshop
 from giteki_daemon.runs import Runs
 from giteki_daemon.safety import make_safe
 from giteki_daemon.store import Store
+from giteki_daemon.workshop import Workshop
 from giteki_methods.registry import Registry
+
+_RUN_END_WAIT_S = 3.0
 
 
 class Daemon:
@@ -23,27 +31,49 @@ class Daemon:
         self.leases = Leases(self.events.status_changed)
         self.bench = Bench(load_bench_file(bench_file), registry, self.prompts, self.events)
         self.store = Store(data_folder)
-        self.runs = Runs(Workshop(self.bench, self.store, self.leases, self.prompts, self.events))
+        self.guard = Guard(self.bench, self.store, self.leases, self.events.status_changed)
+        self.runs = Runs(Workshop(self.bench, self.store, self.leases, self.prompts, self.events, self.guard, registry))
+        self.stop_listeners: list[Callable[[], None]] = []
+        """Each is called at a stop, before anything is switched off."""
+        self._closing = contextlib.AsyncExitStack()
 
     async def open(self) -> None:
-        await self.store.open()
+        """The bench is made safe before the database is trusted, but only once no other daemon can be using it."""
+        self._closing.push_async_callback(self.store.close)
+        await self.store.claim()
+        self._closing.enter_context(logging_to(self.store.path.parent))
+        self._closing.push_async_callback(self.bench.close)
         await self.bench.connect()
-        await self._make_bench_safe()
+        failures = await make_safe(self._reachable())
+        await self.store.open()
+        self._closing.push_async_callback(self.guard.close)
+        await self.guard.open(failures)
+        await self.runs.open()
+        self._closing.push_async_callback(lambda: self.guard.make_safe(self._reachable()))
+        self._closing.push_async_callback(self.runs.close)
+
+    def _reachable(self) -> list[Instrument]:
+        """All that has ever answered. One that has since gone quiet may be on all the same."""
+        return [
+            each for each in self.bench.instruments.values() if each.online or each.hazard or each.driver.identity.model
+        ]
 
     async def stop(self, who: str, reason: str = "stopped") -> dict[str, str]:
         """End every run and switch everything off, whoever holds it. Returns what could not be made safe."""
+        for listener in self.stop_listeners:
+            listener()
+        ending = self.runs.queue[:1]
         self.runs.abort_all(who, reason)
-        return await self._make_bench_safe()
-
-    async def _make_bench_safe(self) -> dict[str, str]:
-        return await make_safe(each for each in self.bench.instruments.values() if each.online or each.hazard)
+        # Shielded, because a stop must go through even if the client that asked for it leaves.
+        failures = await asyncio.shield(self.guard.make_safe(self._reachable()))
+        for runner in ending:
+            with contextlib.suppress(TimeoutError):
+                await asyncio.wait_for(runner.ended.wait(), _RUN_END_WAIT_S)
+        by_hand = self.bench.hazards.keys() - self.bench.instruments.keys()
+        return dict.fromkeys(sorted(by_hand), "it may still be on: switch it off by hand") | failures
 
     async def close(self) -> None:
-        self.runs.abort_all("the daemon's shutdown", "stopped")
-        await self.runs.drain()
-        await self._make_bench_safe()
-        await self.bench.close()
-        await self.store.close()
+        await self._closing.aclose()
 
     def status(self) -> dict[str, Any]:
         runs = [runner.status() for runner in self.runs.queue]
@@ -55,6 +85,8 @@ class Daemon:
                 for name, instrument in self.bench.instruments.items()
             ],
             "hazards": dict(self.bench.hazards),
+            "alarms": list(self.guard.alarms.values()),
+            "interrupted": self.runs.interrupted,
             "run": runs[0] if runs else None,
             "queue": runs[1:],
             "prompts": self.prompts.status(),

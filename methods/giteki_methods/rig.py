@@ -1,6 +1,6 @@
 """The bench as one run sees it: its instruments, and how they are cabled and powered now."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Awaitable, Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
@@ -13,6 +13,7 @@ from giteki_plugins.roles.operator import Operator, Prompt
 from giteki_plugins.roles.radio import Radio
 from giteki_plugins.roles.supply import Supply
 from giteki_plugins.roles.switch import Switch
+from giteki_protocols.errors import BenchError, InstrumentError
 
 AnyRole = TypeVar("AnyRole", bound=Role)
 _VOLTAGE_TOLERANCE = 0.02
@@ -44,7 +45,18 @@ class Rig:
     supply: Supply
     publish: Callable[[str, dict[str, Any]], None]
     """Shows a trace or a reading to whoever watches."""
+    checkpoint: Callable[[dict[str, Any]], Awaitable[None]]
+    """Durably saves a little data for the current step, in place of the last."""
+    pause_point: Callable[[], Awaitable[None]]
+    """A long step calls this often. If a pause was asked for, the step ends there and is later begun again."""
+    supply_name: str
+    restored: dict[str, Any] | None = None
+    """The last checkpoint, when a step is begun again after a crash, a pause or a fault."""
     path: RfPath | None = None
+    switched: bool = False
+    """The switches are known to stand as `path` needs."""
+    handled: bool = False
+    """A cable may have been left on a path that is connected by hand."""
     arrangement: str = ""
     voltage_v: float | None = None
     measured_v: float = 0.0
@@ -54,30 +66,49 @@ class Rig:
     async def connect(self, name: str) -> None:
         """The radio and the generators are off whenever this is called."""
         path, previous = self.fittings.paths[name], self.path
-        if path is previous:
+        if path is previous and self.switched:
             return
-        self.path, self.arrangement = None, ""
-        if path.manual or (previous and previous.manual):
+        if path is not previous:
+            self.path, self.arrangement = None, ""
+        if path is not previous and (path.manual or (previous.manual if previous else self.handled)):
             route = path.description or f"the radio to {' and '.join(path.losses)}"
             text, text_ja = f"Connect path '{name}': {route}.", f"経路「{name}」を接続してください: {route}"
             await self.operator.ask(Prompt(topic="connect", text=text, text_ja=text_ja, details={"path": name}))
         for switch, ports in path.switches.items():
             await self.fittings.instrument(Switch, switch).route(ports)
-        self.path = path
+        self.path, self.switched, self.handled = path, True, False
+
+    def doubt_instruments(self) -> None:
+        """After a fault any instrument may have restarted, though nobody has moved a cable."""
+        self.switched = False
+        self.memory.clear()
 
     async def power(self, voltage_v: float) -> None:
         if voltage_v != self.voltage_v:
             rating, was_off = self.equipment.supply, self.voltage_v is None
+            if not 0 < voltage_v <= (most_v := max([rating.voltage_v, *rating.extremes_v()])):
+                raise BenchError(f"{voltage_v:g} V is outside the radio's rating, which allows up to {most_v:g} V")
             self.voltage_v = None
             await self.supply.power_on(voltage_v, rating.current_limit_a)
             await self.clock.sleep(rating.boot_time_s + self.equipment.warm_up_s if was_off else _VOLTAGE_SETTLING_S)
             self.measured_v = await self.supply.read_voltage_v()
-            if not abs(self.measured_v - voltage_v) <= _VOLTAGE_TOLERANCE * voltage_v:
+            reading = {"time_s": await self.clock.now_s(), "values": {"voltage_v": self.measured_v}, "soak": None}
+            self.publish("readings", {"instrument": self.supply_name, **reading})
+            if not _near(self.measured_v, voltage_v):
                 await self.supply.power_off()
                 raise Invalid(f"the supply gave {self.measured_v:g} V, not {voltage_v:g} V: is its current limit low?")
             self.voltage_v = voltage_v
+
+    async def confirm_power(self) -> None:
+        """A supply that tripped or restarted leaves a silent radio, which many tests would pass."""
+        if self.voltage_v is not None and not _near(found_v := await self.supply.read_voltage_v(), self.voltage_v):
+            raise InstrumentError(f"{self.supply_name} went from {self.voltage_v:g} V to {found_v:.3g} V by itself")
 
     async def unpower(self) -> None:
         await self.radio.make_safe()
         self.voltage_v = None
         await self.supply.make_safe()
+
+
+def _near(measured_v: float, wanted_v: float) -> bool:
+    return abs(measured_v - wanted_v) <= _VOLTAGE_TOLERANCE * wanted_v

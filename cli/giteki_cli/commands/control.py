@@ -12,7 +12,10 @@ def register(commands: Commands) -> None:
     add_command(commands, "status", status, connects=True, lists=True)
     add_command(commands, "runs", runs, connects=True, lists=True)
     add_command(commands, "abort", abort, connects=True).add_argument("run", nargs="?", type=int, metavar="RUN")
+    add_command(commands, "pause", pause, connects=True).add_argument("run", nargs="?", type=int, metavar="RUN")
     add_command(commands, "stop", stop, connects=True)
+    parser = add_command(commands, "acknowledge", acknowledge, connects=True)
+    parser.add_argument("alarm", nargs="?", type=int, metavar="ALARM", help="default: all of them")
     parser = add_command(commands, "query", query, connects=True)
     parser.add_argument("name", metavar="NAME")
     parser.add_argument("text", metavar="TEXT")
@@ -42,7 +45,10 @@ def status(options: argparse.Namespace) -> int:
     lines = ["On: " + (", ".join(f"{name} ({kind})" for name, kind in found["hazards"].items()) or "nothing")]
     for run in filter(None, [found["run"], *found["queue"]]):
         progress = f"{run['steps_done']}/{run['steps']} steps, {format_duration(run['left_s'])} left"
-        lines.append(f"Run {run['id']} ({run['standard']}) is {run['state']}: {progress}")
+        state = run["state"] + (", and will pause at the next safe point" if run["pausing"] else "")
+        lines.append(f"Run {run['id']} ({run['standard']}) is {state}: {progress}")
+    lines += [f"Run {run} was interrupted: `giteki resume {run}` continues it" for run in found["interrupted"]]
+    lines += [f"ALARM {each['id']}: {each['text']}. Check it, then `giteki acknowledge`" for each in found["alarms"]]
     lines += [f"Waiting for the operator: {prompt['text']}" for prompt in found["prompts"]]
     print(printable("\n".join(lines + [f"Warning: {warning}" for warning in found["warnings"]])))
     return 0
@@ -64,6 +70,24 @@ def abort(options: argparse.Namespace) -> int:
     """Abort the run under way, or a queued one."""
     with connect(options) as client:
         print(f"Aborting run {client.abort(options.run)}.")
+    return 0
+
+
+def pause(options: argparse.Namespace) -> int:
+    """Pause the run under way at its next safe point."""
+    with connect(options) as client:
+        print(
+            f"Run {client.call('run.pause', options.run)} will pause at its next safe point; `giteki resume` goes on."
+        )
+    return 0
+
+
+def acknowledge(options: argparse.Namespace) -> int:
+    """Clear an alarm, once you have seen to the instrument."""
+    with connect(options) as client:
+        texts = {alarm["id"]: alarm["text"] for alarm in client.status()["alarms"]}
+        for alarm in client.call("alarm.acknowledge", options.alarm):
+            print(printable(f"Acknowledged alarm {alarm}: {texts.get(alarm, '')}"))
     return 0
 
 

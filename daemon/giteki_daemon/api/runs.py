@@ -47,6 +47,24 @@ async def abort(session: Session, run_id: int | None = None) -> int:
     return await session.daemon.runs.abort(run_id, session.who)
 
 
+@method("run.pause")
+async def pause(session: Session, run_id: int | None = None) -> int:
+    """Pause the run under way at its next safe point. The bench is then made safe and its instruments are free."""
+    return session.daemon.runs.pause(run_id, session.who)
+
+
+@method("run.resume")
+async def resume(session: Session, run_id: int | None = None, text: EquipmentText | None = None) -> int:
+    """Continue the paused run, else the latest that was cut short, or the one named. `text` is its equipment file."""
+    return await session.daemon.runs.resume(run_id, session.who, text)
+
+
+@method("alarm.acknowledge")
+async def acknowledge(session: Session, alarm_id: int | None = None) -> list[int]:
+    """Clear one alarm, or all. Returns their ids."""
+    return await session.daemon.guard.acknowledge(alarm_id, session.who)
+
+
 @method("bench.stop")
 async def stop(session: Session) -> dict[str, str]:
     """End every run and switch everything off. Returns the instruments that could not be made safe."""

@@ -22,7 +22,7 @@ class RadioControl(Driver, Radio):
     name = "radio"
     needs_address = False
     Options = Control
-    _maybe_on = False
+    maybe_on = False
 
     @property
     def control(self) -> Control:
@@ -38,8 +38,8 @@ class RadioControl(Driver, Radio):
 
     async def set_mode(self, mode: str, conditions: Conditions) -> None:
         if mode != Mode.OFF:
-            self._maybe_on = True
             await self.context.note_hazard("rf")
+            self.maybe_on = True
         if mode in self.control.commands:
             for template in self.control.commands[mode]:
                 await self._command(fill_template(template, conditions))
@@ -47,7 +47,7 @@ class RadioControl(Driver, Radio):
         else:
             await self.context.operator.ask(_prompt(mode, conditions))
         if mode == Mode.OFF:
-            self._maybe_on = False
+            self.maybe_on = False
             await self.context.note_hazard(None)
 
     async def _command(self, text: str) -> None:
@@ -57,7 +57,7 @@ class RadioControl(Driver, Radio):
             raise InstrumentError(f"the radio answered {text!r} with {reply!r:.80}, not {self.control.reply!r}")
 
     async def make_safe(self) -> None:
-        if self._maybe_on:
+        if self.maybe_on:
             await self.set_mode(Mode.OFF, {})
 
 
