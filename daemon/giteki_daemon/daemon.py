@@ -2,11 +2,12 @@
 
 import asyncio
 import contextlib
-from collections.abc import Callable
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from giteki_daemon.bench import Bench
+from giteki_daemon.callers import Callers
 from giteki_daemon.config import load_bench_file
 from giteki_daemon.events import Events
 from giteki_daemon.guard import Guard
@@ -33,8 +34,7 @@ class Daemon:
         self.store = Store(data_folder)
         self.guard = Guard(self.bench, self.store, self.leases, self.events.status_changed)
         self.runs = Runs(Workshop(self.bench, self.store, self.leases, self.prompts, self.events, self.guard, registry))
-        self.stop_listeners: list[Callable[[], None]] = []
-        """Each is called at a stop, before anything is switched off."""
+        self.callers = Callers()
         self._closing = contextlib.AsyncExitStack()
 
     async def open(self) -> None:
@@ -60,17 +60,19 @@ class Daemon:
 
     async def stop(self, who: str, reason: str = "stopped") -> dict[str, str]:
         """End every run and switch everything off, whoever holds it. Returns what could not be made safe."""
-        for listener in self.stop_listeners:
-            listener()
         ending = self.runs.queue[:1]
-        self.runs.abort_all(who, reason)
-        # Shielded, because a stop must go through even if the client that asked for it leaves.
-        failures = await asyncio.shield(self.guard.make_safe(self._reachable()))
+        with self.callers.halted(who):
+            self.runs.abort_all(who, reason)
+            failures = await self.guard.make_safe(self._reachable())
         for runner in ending:
             with contextlib.suppress(TimeoutError):
                 await asyncio.wait_for(runner.ended.wait(), _RUN_END_WAIT_S)
         by_hand = self.bench.hazards.keys() - self.bench.instruments.keys()
         return dict.fromkeys(sorted(by_hand), "it may still be on: switch it off by hand") | failures
+
+    async def make_safe(self, names: Iterable[str]) -> dict[str, str]:
+        """Returns what could not be made safe, which also raises an alarm."""
+        return await self.guard.make_safe(self.bench[name] for name in names)
 
     async def close(self) -> None:
         await self._closing.aclose()

@@ -10,6 +10,7 @@ from giteki_daemon.preparation import Prepared
 from giteki_daemon.safety import describe_unsafe
 from giteki_daemon.sitting import Paused, Sitting
 from giteki_daemon.workshop import Workshop
+from giteki_methods.calibration import require_calibration
 from giteki_methods.records import RunState
 from giteki_protocols.errors import GitekiError, StoreError
 
@@ -115,6 +116,7 @@ class Runner:
             self._holding, workshop.guard.radio_supply = True, self.prepared.supply
             workshop.prompts.on_answer = lambda ask, said, who: self.book.note("answered", who, f"{ask.text} {said}")
             header.state, header.started = "running", header.started or timestamp()
+            require_calibration(header, self.book.left_s)
             await self.book.save()
             await sitting.measure()
         except Paused:

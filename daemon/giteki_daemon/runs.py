@@ -8,6 +8,7 @@ from giteki_daemon.logbook import Logbook
 from giteki_daemon.preparation import Prepared, RunOptions, prepare
 from giteki_daemon.runner import Runner
 from giteki_daemon.workshop import Workshop
+from giteki_methods.calibration import require_calibration
 from giteki_methods.records import RunHeader, RunState
 from giteki_protocols.errors import BenchError, Busy, Cancelled, InputError, StoreError
 
@@ -49,6 +50,7 @@ class Runs:
         header.operator = operator or who
         book = Logbook(self._workshop.store, header)
         book.note("started", who)
+        require_calibration(header, book.left_s)
         return await self._enqueue(prepared, book, self._stops)
 
     async def _enqueue(self, prepared: Prepared, book: Logbook, stops: int) -> int:
@@ -97,7 +99,8 @@ class Runs:
         runner.pause(who)
         return runner.header.id
 
-    async def resume(self, run_id: int | None, who: str, text: str | None) -> int:
+    async def resume(self, run_id: int | None, who: str, text: str | None, override: str = "") -> int:
+        """`override` is a reason to go on although a calibration has lapsed."""
         async with self._resuming:
             stops = self._stops
             run_id = await self._latest() if run_id is None else run_id
@@ -107,9 +110,12 @@ class Runs:
                 await unchanged_equipment(runner.header, text)
                 if runner.header.state == "paused":
                     await self._check_instruments(runner.header)
+                runner.header.calibration_override = override or runner.header.calibration_override
+                require_calibration(runner.header, runner.book.left_s)
                 runner.resume(who)
                 return run_id
             book = await Logbook.read(self._workshop.store, run_id)
+            book.header.calibration_override = override or book.header.calibration_override
             await self._enqueue(await self._prepare_again(book, who, text), book, stops)
             self.interrupted = [each for each in self.interrupted if each != run_id]
             return run_id
@@ -144,6 +150,10 @@ class Runs:
             remarks.append("the equipment file has changed, but only in its comments, layout or control address")
         if prepared.header.versions != header.versions:
             remarks.append(f"the software is now {prepared.header.versions}")
+        if prepared.header.instruments != header.instruments:
+            remarks.append("an instrument's address, firmware or calibration record has changed")
+            header.instruments = prepared.header.instruments
+        require_calibration(header, book.left_s)
         header.state, header.message, header.ended = "queued", "", ""
         book.note("resumed", who, "; ".join(remarks))
         return prepared

@@ -159,7 +159,7 @@ class Sitting:
             if plan.part not in (EXEMPT, NOT_RUN):
                 await self._gather(step, failed_before)
             took_s = await self._tell_time() - started_s
-            record = await asyncio.to_thread(judge_step, step, took_s)
+            record = await asyncio.to_thread(judge_step, step, took_s, book.header.uncertainty)
         except BaseException:
             self._unfinished = None if failed_before else step
             raise
@@ -167,7 +167,7 @@ class Sitting:
             step.evidence.invalid = (
                 f"an attempt that was cut short showed a failure, which did not recur: {failed_before}"
             )
-            record = await asyncio.to_thread(judge_step, step, took_s)
+            record = await asyncio.to_thread(judge_step, step, took_s, book.header.uncertainty)
         await book.save_step(record)
         self._publish("results", {"step": plan.key, "results": record.results})
 

@@ -17,6 +17,7 @@ def register(commands: Commands) -> None:
     parser.add_argument(
         "--equipment", type=Path, metavar="FILE", help="its equipment file, if the daemon cannot see it"
     )
+    parser.add_argument("--override-calibration", default="", metavar="REASON", help="go on although one has lapsed")
     parser.add_argument("--detach", action="store_true", help="print the run's id and leave it running")
     parser = add_command(commands, "backup", backup)
     parser.add_argument("file", type=Path, metavar="FILE")
@@ -35,7 +36,7 @@ def resume(options: argparse.Namespace) -> int:
     with connect(options) as client:
         if options.out:
             make_folder(options.out)
-        run = RunHandle(client, client.call("run.resume", options.run, text))
+        run = RunHandle(client, client.call("run.resume", options.run, text, options.override_calibration))
         if options.detach:
             print(run.id)
             return 0

@@ -12,7 +12,7 @@ from giteki_methods.records import StepRecord, summarise
 from giteki_protocols.files.settings import MAX_SETTINGS_BYTES
 
 EquipmentText = Annotated[str, Field(max_length=MAX_SETTINGS_BYTES)]
-
+Reason = Annotated[str, Field(max_length=1000)]
 
 _DEFAULTS = RunOptions()
 
@@ -54,9 +54,11 @@ async def pause(session: Session, run_id: int | None = None) -> int:
 
 
 @method("run.resume")
-async def resume(session: Session, run_id: int | None = None, text: EquipmentText | None = None) -> int:
+async def resume(
+    session: Session, run_id: int | None = None, text: EquipmentText | None = None, override_calibration: Reason = ""
+) -> int:
     """Continue the paused run, else the latest that was cut short, or the one named. `text` is its equipment file."""
-    return await session.daemon.runs.resume(run_id, session.who, text)
+    return await session.daemon.runs.resume(run_id, session.who, text, override_calibration.strip())
 
 
 @method("alarm.acknowledge")
