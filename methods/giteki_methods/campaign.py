@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -43,3 +44,8 @@ class Campaign:
     def carrier_dbm(self) -> float:
         """Rated power inside a burst."""
         return self.equipment.power_dbm + self.standard.burst_over_rated_db
+
+    @property
+    def port_share_db(self) -> float:
+        """Levels that stay this far under a limit at every antenna port stay under it when summed."""
+        return 10 * math.log10(self.equipment.antenna_ports)

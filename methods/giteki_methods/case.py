@@ -53,8 +53,19 @@ class Case:
     def loss_db(self, role: type[Role], frequency_hz: float, index: int = 0) -> float:
         return self.path.losses[self.plan.instruments[role.role][index]].at(frequency_hz)
 
+    def recall(self, key: str) -> "Case":
+        """An earlier step, joined to those of its own earlier steps that this one also names."""
+        known = {each.plan.key: each for each in self.earlier}
+        found = known[key]
+        earlier = [self.recall(each) for each in found.plan.after if each in known]
+        return Case(self.campaign, found.plan, found.evidence, self.paths, earlier)
+
     def has(self, name: str) -> bool:
         return name in self.evidence.captures
+
+    def named(self, prefix: str) -> list[str]:
+        """The traces whose names start so, in the order taken."""
+        return [name for name in self.evidence.captures if name.startswith(prefix)]
 
     def trace(self, name: str) -> Trace:
         """A raw trace. Raises `Invalid` unless it was taken as asked and can be trusted."""

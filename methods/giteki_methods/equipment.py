@@ -1,13 +1,14 @@
 """The applicant's declaration: `equipment.toml`."""
 
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, StrictBool, model_validator
 
 from giteki_plugins.radio_commands import Control
-from giteki_protocols.files.settings import Amperes, Dbi, Dbm, Hertz, Metres, Seconds, Settings, Volts
+from giteki_protocols.files.settings import Amperes, Dbi, Dbm, Hertz, Metres, Seconds, Settings, Volts, in_unit
 
 _VOLTAGE_TOLERANCE = 0.1
+BitsPerSecond = Annotated[float, in_unit("bit/s"), Field(gt=0)]
 
 
 class SupplyRating(Settings):
@@ -45,6 +46,16 @@ class BurstPattern(Settings):
         return self
 
 
+class Modulation(Settings):
+    """One modulation at one rate."""
+
+    name: str = Field(pattern=r"^[!-~]([ -~]{0,38}[!-~])?$")
+    """It fills `{modulation}` in the radio's commands."""
+    bit_rate_bps: BitsPerSecond | None = None
+    submitted_rate_bps: BitsPerSecond | None = None
+    """As measured by someone else, where the method accepts that."""
+
+
 class Equipment(Settings):
     standard: str
     purpose: Literal["design", "unit"]
@@ -70,10 +81,22 @@ class Equipment(Settings):
     id_bits: int | None = Field(default=None, ge=0, strict=True)
     supply: SupplyRating
     burst: BurstPattern | None = None
+    modulations: list[Modulation] = Field(default_factory=list, max_length=32)
+    slots: list[Annotated[int, Field(ge=1, le=64, strict=True)]] = Field(default_factory=list, max_length=64)
+    """How many time slots it can join. `burst` then describes one slot."""
+    station: Literal["base", "handset", "repeater"] | None = None
     statements: dict[str, StrictBool] = Field(default_factory=dict)
     limits: dict[str, dict[str, Any]] = Field(default_factory=dict)
     """The user's own limits by item, laid over the standard's."""
     control: Control = Control()
+
+    @model_validator(mode="after")
+    def _check_repeats(self) -> Self:
+        if len({each.name for each in self.modulations}) < len(self.modulations):
+            raise ValueError("modulations: two have the same name")
+        if self.slots and not (self.burst and max(self.slots) * self.burst.length_s < self.burst.period_s):
+            raise ValueError("slots: [burst] must describe one slot, and the most slots must fit in its period")
+        return self
 
     def test_frequencies_hz(self) -> list[float]:
         ordered_hz = sorted(set(self.frequencies_hz))

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from giteki_methods.campaign import Campaign
 from giteki_methods.judging import EXEMPT, NOT_RUN
 from giteki_methods.planner import Missing, Planner
+from giteki_methods.ports import total_steps
 from giteki_methods.records import StepPlan
 from giteki_methods.rig import Fittings
 from giteki_plugins.radio_commands import fill_template
@@ -32,7 +33,10 @@ def make_plan(campaign: Campaign, fittings: Fittings, only: Sequence[str] = ()) 
                 continue
             for needed in not_run.keys() & procedure.needs:
                 raise Missing(f"it needs {needed}, but {not_run[needed]}")
-            steps += list(procedure.plan(planner))
+            own = list(procedure.plan(planner))
+            if procedure.across_ports != "each":
+                own += list(total_steps(planner, own, steps))
+            steps += own
         except Missing as missing:
             not_run[item] = str(missing)
             steps.append(planner.step({}, part=NOT_RUN, params={"cause": str(missing)}))

@@ -1,8 +1,9 @@
 """What a procedure uses to lay out its steps on a given bench."""
 
+import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from giteki_methods.campaign import Campaign
 from giteki_methods.paths import RfPath
@@ -12,6 +13,7 @@ from giteki_methods.rig import AnyRole, Fittings
 from giteki_plugins.roles.analyzer import Analyzer
 from giteki_plugins.roles.base import Role
 from giteki_plugins.roles.radio import Conditions
+from giteki_protocols.files.settings import Settings
 from giteki_protocols.quantities import format_quantity
 
 _MIXER_LEVEL_DBM = -10.0
@@ -20,6 +22,14 @@ _HEADROOM_DB = 1.0  # A lawful radio may be 20 % over its rating.
 
 class Missing(Exception):
     """The bench cannot do the item. The message says what it lacks."""
+
+
+class Repeat(Settings):
+    """Which of the declared frequencies, modulations and slot counts an item is measured with."""
+
+    frequencies: Literal["three", "each"] = "three"
+    modulations: Literal["each", "first"] = "each"
+    slots: Literal["one", "most", "each"] = "one"
 
 
 def attenuation_for(carrier_dbm: float) -> float:
@@ -53,14 +63,23 @@ class Planner:
     planned: list[StepPlan] = field(default_factory=list)
     """The steps of the items that this one needs."""
 
-    def points(self) -> Iterator[dict[str, float | int | str]]:
-        """The conditions of the common rules: each test voltage, frequency and antenna port."""
-        equipment = self.campaign.equipment
-        for voltage_v in equipment.test_voltages_v():
-            for frequency_hz in equipment.test_frequencies_hz():
-                for port in range(1, equipment.antenna_ports + 1):
-                    several = {"port": port} if equipment.antenna_ports > 1 else {}
-                    yield {"frequency_hz": frequency_hz, "voltage_v": voltage_v, **several}
+    def points(self, each_port: bool = True) -> Iterator[dict[str, float | int | str]]:
+        """Each test voltage and frequency, and each direction, modulation, slot count and port that is declared."""
+        equipment, repeat = self.campaign.equipment, self.campaign.items[self.item].repeat
+        names, counts = [each.name for each in equipment.modulations], sorted({1, *equipment.slots})
+        ports = range(1, equipment.antenna_ports + 1)
+        varied: dict[str, Sequence[float | int | str]] = {
+            "direction": ["down", "up"] if equipment.station == "repeater" else [],
+            "modulation": names if repeat.modulations == "each" else names[:1],
+            "slots": {"one": [1], "most": counts[-1:], "each": counts}[repeat.slots] if equipment.slots else [],
+            "port": ports if each_port and len(ports) > 1 else [],
+        }
+        varied = {name: values for name, values in varied.items() if values}
+        every_hz = sorted(set(equipment.frequencies_hz))
+        frequencies_hz = every_hz if repeat.frequencies == "each" else equipment.test_frequencies_hz()
+        for voltage_v, frequency_hz in itertools.product(equipment.test_voltages_v(), frequencies_hz):
+            for values in itertools.product(*varied.values()):
+                yield {"frequency_hz": frequency_hz, "voltage_v": voltage_v, **dict(zip(varied, values, strict=True))}
 
     def has(self, role: type[Role]) -> bool:
         return bool(self.fittings.roles.get(role.role))
@@ -105,7 +124,7 @@ class Planner:
                 role: [n for n in self.fittings.roles[role] if n in path.losses][: wanted[role]] for role in wanted
             }
             reaches = all(len(on_path[role]) == count for role, count in wanted.items())
-            if reaches and path.kind == kind and (kind == "radiated" or path.port == point.get("port", 1)):
+            if reaches and path.kind == kind and (kind != "conducted" or path.port == point.get("port", 1)):
                 route = Route(path, on_path, carrier_dbm)
                 if objection := self._objection(route, carrier_hz, band_hz):
                     objections.append(f"path '{path.name}' {objection}")

@@ -1,15 +1,16 @@
 """The base of every test procedure."""
 
 from collections.abc import Iterable, Mapping
-from typing import ClassVar
+from typing import ClassVar, Literal
 
 from pydantic import Field
 
+from giteki_methods import ports
 from giteki_methods.campaign import Campaign
 from giteki_methods.case import Case
-from giteki_methods.planner import Planner
+from giteki_methods.planner import Planner, Repeat
 from giteki_methods.records import StepPlan
-from giteki_methods.results import Plot, Result
+from giteki_methods.results import Invalid, Plot, Result
 from giteki_methods.step import Step
 from giteki_protocols.files.settings import Settings
 
@@ -22,6 +23,8 @@ class Procedure(Settings):
     name: ClassVar[str]
     declares: ClassVar[Mapping[str, type[Settings]]] = {}
     """Tables that it adds to the equipment file."""
+    across_ports: ClassVar[Literal["each", "sum", "worst"]] = "each"
+    """With several antenna ports: `sum` also judges the total of each level in dBm, and `worst` names that port."""
 
     procedure: str
     title: str
@@ -31,6 +34,7 @@ class Procedure(Settings):
     """The clause that excuses this equipment from the item."""
     needs: list[str] = Field(default_factory=list)
     """Items whose evidence it uses."""
+    repeat: Repeat = Repeat()
 
     def objection(self, campaign: Campaign) -> str | None:
         """What is wrong with the declaration, as "field: cause"."""
@@ -49,3 +53,23 @@ class Procedure(Settings):
     def judge(self, case: Case) -> Findings:
         """A pure function of the evidence. Raises `Invalid` if that is in doubt."""
         raise NotImplementedError
+
+    def judge_ports(self, total: Case, cases: list[Case]) -> Findings:
+        """The radio as a whole, from the steps of all its antenna ports."""
+        results = [each for case in cases for each in self.judge(case) if isinstance(each, Result)]
+        return (ports.summed if self.across_ports == "sum" else ports.worst)(total, results)
+
+    async def perform(self, step: Step) -> None:
+        """What a run calls. A total over the ports has nothing to measure."""
+        if step.plan.part != ports.ALL_PORTS:
+            await self.measure(step)
+
+    def assess(self, case: Case) -> Findings:
+        """What a judge calls."""
+        if case.plan.part != ports.ALL_PORTS:
+            return self.judge(case)
+        cases = ports.port_cases(case)
+        for each in cases:
+            if each.evidence.invalid:
+                raise Invalid(f"port {each.plan.conditions['port']}: {each.evidence.invalid}")
+        return self.judge_ports(case, cases)

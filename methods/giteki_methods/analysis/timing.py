@@ -20,6 +20,13 @@ def lit_runs(lit: NDArray[np.bool_]) -> list[tuple[int, int]]:
     return list(zip(edges[::2].tolist(), (edges[1::2] - 1).tolist(), strict=True))
 
 
+def repeating_starts(lit: NDArray[np.bool_], period_points: float, most_per_period: int = 1) -> list[int]:
+    """Where bursts start. If each period holds several, as joined slots with guard times do, one for each period."""
+    starts = [first for first, _ in lit_runs(lit) if first > 0]
+    per_period = sum(start - starts[0] < 0.98 * period_points for start in starts)
+    return starts[::per_period] if 1 < per_period <= most_per_period else starts
+
+
 def find_bursts(times_s: Levels, levels_dbm: Levels, threshold_dbm: float) -> list[Burst]:
     """With a peak detector, each edge is within half a point of the truth."""
     return [Burst(float(times_s[first]), float(times_s[last])) for first, last in lit_runs(levels_dbm > threshold_dbm)]

@@ -27,6 +27,7 @@ _SAMPLES_PER_POINT = 5
 
 class OccupiedBandwidth(Procedure):
     name = "occupied-bandwidth"
+    across_ports = "worst"
     per_channel: HertzLimit
     span_ratio: float = Field(default=2.5, ge=1.5)
     above_noise_db: Decibels = 40.0
@@ -54,42 +55,47 @@ class OccupiedBandwidth(Procedure):
 
     async def measure(self, step: Step) -> None:
         async with proven_carrier(step):
-            for count in range(1, _MOST_SWEEPS + 1):
-                await step.capture(f"sweep-{count}", self._sweep(step.campaign, step.frequency_hz))
-                if _is_stable(step):
-                    break
+            await hold_until_stable(step, self._sweep(step.campaign, step.frequency_hz))
 
     def judge(self, case: Case) -> Findings:
-        carrier, names = read_carrier(case), _sweeps(case)
-        if not _is_stable(case):
-            raise Invalid(f"the max hold was still changing after {len(names)} sweeps")
+        carrier, names = read_carrier(case), held_names(case)
         lower_hz, upper_hz = _band_hz(case, names)
         limit = self.per_channel.scaled(case.campaign.equipment.channels)
-        details = {"lower_hz": lower_hz, "upper_hz": upper_hz}
+        details = {"lower_hz": lower_hz, "upper_hz": upper_hz, "route": "max hold"}
         result = case.judged("bandwidth", upper_hz - lower_hz, limit, at_hz=case.frequency_hz, details=details)
-        clear_db = float(_held_dbm(case, names).max()) - carrier.noise_dbm(case.trace(names[0]).settings.rbw_hz or 0)
+        clear_db = float(held_dbm(case, names).max()) - carrier.noise_dbm(case.trace(names[0]).settings.rbw_hz or 0)
         if clear_db < self.above_noise_db:
             result = in_doubt(result, f"the carrier is {clear_db:.0f} dB above the noise, not {self.above_noise_db:g}")
         yield result
         yield Plot(title="Occupied bandwidth", traces=names, marks=[lower_hz, upper_hz])
 
 
-def _sweeps(case: Case) -> list[str]:
-    return [name for name in case.evidence.captures if name.startswith("sweep-")]
+async def hold_until_stable(step: Step, sweep: Sweep, prefix: str = "sweep") -> None:
+    for count in range(1, _MOST_SWEEPS + 1):
+        await step.capture(f"{prefix}-{count}", sweep)
+        if _is_stable(step, step.named(f"{prefix}-")):
+            return
 
 
-def _held_dbm(case: Case, names: list[str]) -> Levels:
-    held_dbm: Levels = np.max([case.levels_dbm(name) for name in names], axis=0)
-    return held_dbm
+def held_names(case: Case, prefix: str = "sweep") -> list[str]:
+    """The traces of a max hold. Raises `Invalid` if it never settled."""
+    names = case.named(f"{prefix}-")
+    if not _is_stable(case, names):
+        raise Invalid(f"the max hold was still changing after {len(names)} sweeps")
+    return names
+
+
+def held_dbm(case: Case, names: list[str]) -> Levels:
+    levels_dbm: Levels = np.max([case.levels_dbm(name) for name in names], axis=0)
+    return levels_dbm
 
 
 def _band_hz(case: Case, names: list[str]) -> tuple[float, float]:
-    return occupied_band_hz(case.trace(names[0]).frequencies_hz, _held_dbm(case, names))
+    return occupied_band_hz(case.trace(names[0]).frequencies_hz, held_dbm(case, names))
 
 
-def _is_stable(case: Case) -> bool:
+def _is_stable(case: Case, names: list[str]) -> bool:
     """The last two sweeps moved neither edge by more than a point or half a per cent."""
-    names = _sweeps(case)
     if len(names) < _FEWEST_SWEEPS:
         return False
     now_hz, before_hz = np.array(_band_hz(case, names)), np.array(_band_hz(case, names[:-2]))

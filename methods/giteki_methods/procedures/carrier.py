@@ -6,7 +6,7 @@ from contextlib import asynccontextmanager
 from typing import NamedTuple
 
 from giteki_methods.analysis.spectrum import mean_dbm, to_dbm
-from giteki_methods.analysis.timing import interior, lit_runs
+from giteki_methods.analysis.timing import interior, repeating_starts
 from giteki_methods.campaign import Campaign
 from giteki_methods.case import Case
 from giteki_methods.results import Invalid
@@ -20,6 +20,8 @@ _ABOVE_NOISE_DB = 15.0
 _PERIODS = 4
 _CONTINUOUS_WATCH_S = 0.1
 _OVERHEAD_S = 0.03
+_WIDER_THAN_ANY_RBW_HZ = 5e6
+_SLOT_DUTY_TOLERANCE = 0.2
 
 
 class Carrier(NamedTuple):
@@ -76,6 +78,8 @@ async def proven_carrier(
     sweep = envelope_sweep(step, sweep_time_s=_watch_s(step.campaign), points=points, detector="rms")
     await step.capture("silent", sweep)
     async with step.radio_in(mode):
+        if step.campaign.channel_width_hz >= _WIDER_THAN_ANY_RBW_HZ:
+            sweep = sweep.model_copy(update={"center_hz": await step.locate_carrier()})
         await step.capture("carrier", sweep)
         read_carrier(step, weakest_db, ("carrier",))
         yield
@@ -88,7 +92,8 @@ def read_carrier(
     """Raises `Invalid` unless each trace shows a steady carrier, sent as declared."""
     silent = case.trace("silent")
     noise_dbm = mean_dbm(case.levels_dbm("silent"))
-    least_dbm = max(case.plan.carrier_dbm + weakest_db, noise_dbm + _ABOVE_NOISE_DB)
+    passed_db = min(0.0, to_dbm((silent.settings.rbw_hz or 1.0) / case.campaign.channel_width_hz))
+    least_dbm = max(case.plan.carrier_dbm + weakest_db + passed_db, noise_dbm + _ABOVE_NOISE_DB)
     (level_dbm, duty), *later = [_read_envelope(case, name, least_dbm) for name in names]
     if any(abs(later_dbm - level_dbm) > 3 for later_dbm, _ in later):
         raise Invalid("the carrier's level changed by over 3 dB during the measurement")
@@ -106,10 +111,15 @@ def _read_envelope(case: Case, name: str, least_dbm: float) -> tuple[float, floa
         if not lit.all():
             raise Invalid("the radio sends in bursts: declare them in [burst]")
         return mean_dbm(levels_dbm), 1.0
-    starts = [first for first, _ in lit_runs(lit) if first > 0]
+    slots = int(case.plan.conditions.get("slots", 1))
+    starts = repeating_starts(lit, burst.period_s / case.trace(name).interval_s, slots)
     period_s = (starts[-1] - starts[0]) / (len(starts) - 1) * case.trace(name).interval_s if len(starts) > 1 else 0.0
     if abs(period_s / burst.period_s - 1) > 0.02 or not interior(lit).any():
         seen = f"every {format_quantity(period_s, 's')}" if period_s else "not in bursts"
         raise Invalid(f"the radio sends {seen}, but [burst] declares every {format_quantity(burst.period_s, 's')}")
     level_dbm = mean_dbm(levels_dbm[interior(lit)])
-    return level_dbm, 10 ** ((mean_dbm(levels_dbm[starts[0] - 1 : starts[-1] - 1]) - level_dbm) / 10)
+    duty = 10 ** ((mean_dbm(levels_dbm[starts[0] - 1 : starts[-1] - 1]) - level_dbm) / 10)
+    sent = duty * burst.period_s / burst.length_s
+    if case.campaign.equipment.station and abs(sent / slots - 1) > _SLOT_DUTY_TOLERANCE:
+        raise Invalid(f"the radio sends {sent:.1f} slots of the length that [burst] declares, not {slots}")
+    return level_dbm, duty
