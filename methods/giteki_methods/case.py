@@ -74,7 +74,7 @@ class Case:
         if not self.has(name):
             raise Invalid(f"the trace {name!r} was not taken")
         capture = self.evidence.captures[name]
-        if doubt := _doubt_about(capture):
+        if doubt := doubt_about(capture):
             raise Invalid(doubt)
         return capture.trace
 
@@ -102,7 +102,7 @@ class Case:
         if verdict == "invalid":
             spread = f"{format_quantity(least, limit.unit)} to {format_quantity(most, limit.unit)}"
             notes.append(f"the measurement leaves the verdict open: {spread}")
-        fields = {"confidence": confidence, "source": limit.source or standard.method} | fields
+        fields = {"confidence": confidence, "source": limit.source or standard.method, "between": between} | fields
         note = "; ".join(filter(None, notes))
         margin = margin_of(value, low, high)
         return self.stated(
@@ -126,7 +126,7 @@ def corrected_dbm(capture: Capture, paths: Mapping[str, RfPath]) -> Levels:
     return trace.levels_dbm + paths[capture.path].losses[capture.instrument].over(at_hz)
 
 
-def _doubt_about(capture: Capture) -> str | None:
+def doubt_about(capture: Capture) -> str | None:
     trace, asked, actual = capture.trace, capture.asked, capture.trace.settings
     if trace.overloaded:
         return "the analyzer was overloaded"
