@@ -178,7 +178,7 @@ class Sitting:
         looking = asyncio.create_task(self._keep_looking(step, failed_before))
         try:
             await step.prepare()
-            await self._prepared.campaign.items[step.plan.item].measure(step)
+            await self._prepared.campaign.items[step.plan.item].perform(step)
         except (Invalid, OutsideTable) as doubt:
             step.evidence.invalid = str(doubt)
             self._rig.memory.clear()

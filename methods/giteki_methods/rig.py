@@ -11,6 +11,7 @@ from giteki_plugins.roles.base import Role
 from giteki_plugins.roles.clock import Clock
 from giteki_plugins.roles.operator import Operator, Prompt
 from giteki_plugins.roles.radio import Radio
+from giteki_plugins.roles.signal_generator import SignalGenerator
 from giteki_plugins.roles.supply import Supply
 from giteki_plugins.roles.switch import Switch
 from giteki_protocols.errors import BenchError, InstrumentError
@@ -98,6 +99,21 @@ class Rig:
                 await self.supply.power_off()
                 raise Invalid(f"the supply gave {self.measured_v:g} V, not {voltage_v:g} V: is its current limit low?")
             self.voltage_v = voltage_v
+
+    async def generate(self, generator: str, frequency_hz: float, level_dbm: float, gated: bool = False) -> float:
+        """Switch a generator on, unless that could burn something on the path. Returns the level as read back."""
+        assert self.path is not None, "no path is connected"
+        # Nothing is known of the isolation between two instruments, so none is assumed.
+        safe_dbm = {
+            name: self.fittings.instruments[name].max_input_dbm
+            for name in self.path.losses.keys() & self.fittings.instruments.keys() - {generator}
+        }
+        for name, most_dbm in (safe_dbm | {f"path {self.path.name}": self.path.max_input_dbm}).items():
+            if most_dbm is not None and not level_dbm <= most_dbm:
+                raise Invalid(
+                    f"{generator} would send {level_dbm:.1f} dBm, and {name} takes at most {most_dbm:.1f} dBm"
+                )
+        return await self.fittings.instrument(SignalGenerator, generator).generate(frequency_hz, level_dbm, gated)
 
     async def confirm_power(self) -> None:
         """A supply that tripped or restarted leaves a silent radio, which many tests would pass."""

@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from giteki_sim.device import Device
+from giteki_sim.faults import Fault, Faults
+from giteki_sim.truth import SimError
 from giteki_sim.world import World
 
 _PATIENCE_S = 0.02
@@ -14,9 +16,9 @@ _RECABLING_S, _SMALL_JOB_S = 30.0, 5.0
 class Attendant(Device):
     command_time_s = 0.0
 
-    def __init__(self, world: World, devices: Mapping[str, Device]) -> None:
+    def __init__(self, world: World, devices: Mapping[str, Device], faults: Faults) -> None:
         super().__init__("attendant", world)
-        self._devices = devices
+        self._devices, self._faults = devices, faults
         everyday = {
             "connect": self._connect,
             "supply": self._set_supply,
@@ -33,7 +35,7 @@ class Attendant(Device):
         command, _, argument = line.partition(" ")
         try:
             return (await self._answer(command, argument)).encode()
-        except (ValueError, KeyError) as error:
+        except (ValueError, KeyError, SimError) as error:
             return f"ERR {error!r}".encode()
 
     async def _answer(self, command: str, argument: str) -> str:
@@ -46,6 +48,12 @@ class Attendant(Device):
             return json.dumps(self.world.chores[details["topic"]](details))
         if command == "ON?":
             return json.dumps([name for name, device in self._devices.items() if device.is_on()])
+        if command == "FAULT?":
+            self._faults.inject(Fault.parse(argument))
+            return "DONE"
+        if command == "MEND?":
+            self._faults.mend()
+            return "DONE"
         if command == "SPEED?":
             clock.set_speed(float(argument))
             return "DONE"

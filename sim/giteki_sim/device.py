@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 from giteki_sim.world import World
 
 if TYPE_CHECKING:
-    from giteki_sim.fronts import Front
+    from giteki_sim.fronts import Front, Port
 
 
 class Device(ABC):
@@ -17,9 +17,12 @@ class Device(ABC):
     command_time_s: ClassVar[float] = 0.001
     any_link: ClassVar[bool] = False
     """It can sit behind any front. Otherwise it is on raw TCP, or on a front of its own."""
+    has_alarm: ClassVar[bool] = False
 
     def __init__(self, name: str, world: World) -> None:
         self.name, self.world = name, world
+        self.wire: Port = self
+        """What its front talks to. The simulator puts its faults here."""
 
     @property
     def serial(self) -> str:
@@ -39,6 +42,13 @@ class Device(ABC):
     def is_on(self) -> bool:
         """True while it would be a hazard if left so."""
         return False
+
+    def reboot(self) -> None:  # noqa: B027
+        """Come back from a power cut, with the settings that it then takes."""
+
+    def set_alarm(self, on: bool) -> None:
+        """Trip its own protection, or reset that."""
+        raise NotImplementedError
 
     async def own_front(self) -> "Front | None":
         return None

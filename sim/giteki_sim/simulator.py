@@ -5,11 +5,14 @@ from contextlib import AsyncExitStack, asynccontextmanager
 
 from giteki_sim.attendant import Attendant
 from giteki_sim.device import Device
+from giteki_sim.faults import Fault, Faults
 from giteki_sim.fronts import FRONTS
 from giteki_sim.racks import RACKS
 from giteki_sim.scenarios import scenarios
 from giteki_sim.truth import SimError
 from giteki_sim.world import World
+
+_FAULT = "fault="
 
 
 class Simulator:
@@ -24,7 +27,10 @@ class Simulator:
         offered = scenarios()
         _require("standard", standard, list(offered))
         _require("rack", rack, list(RACKS))
-        self.truth = offered[standard].truth_type.from_options(options)
+        faults = [Fault.parse(option.removeprefix(_FAULT)) for option in options if option.startswith(_FAULT)]
+        self.truth = offered[standard].truth_type.from_options(
+            [each for each in options if not each.startswith(_FAULT)]
+        )
         _require("link", self.truth.link, list(FRONTS))
         self.world = World(seed, speed)
         self.scenario = offered[standard](standard, self.truth, self.world)
@@ -40,7 +46,10 @@ class Simulator:
         }
         self.world.paths = {name: path for name, path in paths.items() if not {name, *path.losses} & set(lacking)}
         self.devices = self.instruments | {"radio": self.world.radio}
-        self.attendant = Attendant(self.world, self.devices)
+        self.faults = Faults(self.devices, seed)
+        for fault in faults:
+            self.faults.inject(fault)
+        self.attendant = Attendant(self.world, self.devices, self.faults)
         self.addresses: dict[str, str] = {}
 
     def left_on(self) -> list[str]:
@@ -50,7 +59,9 @@ class Simulator:
     async def serving(self) -> AsyncIterator[None]:
         async with AsyncExitStack() as stack:
             for device in [*self.devices.values(), self.attendant]:
-                front = await device.own_front() or await FRONTS[self.truth.link if device.any_link else "tcp"](device)
+                front = await device.own_front() or await FRONTS[self.truth.link if device.any_link else "tcp"](
+                    device.wire
+                )
                 stack.push_async_callback(front.close)
                 self.addresses[device.name] = front.address
             yield

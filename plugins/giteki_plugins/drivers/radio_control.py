@@ -4,7 +4,7 @@ from giteki_plugins.driver import Driver
 from giteki_plugins.radio_commands import Control, fill_template
 from giteki_plugins.roles.operator import Prompt
 from giteki_plugins.roles.radio import Conditions, Mode, Radio
-from giteki_protocols.errors import InstrumentError
+from giteki_protocols.errors import InstrumentError, LinkError
 from giteki_protocols.quantities import format_quantity
 
 _REQUESTS = {
@@ -37,6 +37,12 @@ class RadioControl(Driver, Radio):
             self.safe_within_s = 120.0
 
     async def set_mode(self, mode: str, conditions: Conditions) -> None:
+        was_on, breaks = self.maybe_on, self._breaks()
+        await self._enter(mode, conditions)
+        if was_on and breaks != self._breaks():
+            raise LinkError("the link to the radio broke while it was in a test mode, so it may have restarted")
+
+    async def _enter(self, mode: str, conditions: Conditions) -> None:
         if mode != Mode.OFF:
             await self.context.note_hazard("rf")
             self.maybe_on = True
@@ -50,6 +56,9 @@ class RadioControl(Driver, Radio):
             self.maybe_on = False
             await self.context.note_hazard(None)
 
+    def _breaks(self) -> int:
+        return getattr(self.context.link, "breaks", 0)
+
     async def _command(self, text: str) -> None:
         if self.control.reply is None:
             await self.link.write(text)
@@ -58,7 +67,7 @@ class RadioControl(Driver, Radio):
 
     async def make_safe(self) -> None:
         if self.maybe_on:
-            await self.set_mode(Mode.OFF, {})
+            await self._enter(Mode.OFF, {})
 
 
 def _prompt(mode: str, conditions: Conditions) -> Prompt:
