@@ -21,7 +21,8 @@ def _bench(simulator: Simulator) -> dict[str, Any]:
     today = datetime.date.today()
     calibration = {"date": today - datetime.timedelta(60), "due": today + datetime.timedelta(305), "by": "simulated"}
     instruments = {
-        name: {"address": simulator.addresses[name], "driver": device.driver, "roles": list(device.roles)}
+        name: ({} if device.driver.startswith("manual") else {"address": simulator.addresses[name]})
+        | {"driver": device.driver, "roles": list(device.roles)}
         | {"calibration": _inline(calibration)}
         | device.bench_keys()
         for name, device in simulator.instruments.items()

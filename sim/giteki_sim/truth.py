@@ -29,6 +29,10 @@ class Truth(BaseModel):
     dead: bool = False
     frequency_error_ppm: float | None = None
     ppm_per_volt: float = 0.0
+    ppm_per_celsius: float | None = None
+    cold_shift_ppm: float = 0.0
+    """More error, only below freezing."""
+    vibration_shift_ppm: float = 0.0
     power_error_db: float | None = Field(default=None, ge=-200, le=60)
     bandwidth_hz: Positive | None = None
     spur: Pairs = []

@@ -8,6 +8,7 @@ import numpy as np
 from giteki_sim.device import Device
 from giteki_sim.signals import Band, Signal, Source, milliwatts
 from giteki_sim.spectrum import passed_mw
+from giteki_sim.surroundings import ROOM_CELSIUS, Air, Table
 from giteki_sim.truth import Truth
 from giteki_sim.world import World
 
@@ -29,7 +30,22 @@ class Radio(Device):
         self._mode_since_s = 0.0
         self._error_ppm = self.planted(truth.frequency_error_ppm, -4, 4)
         self.power_error_db = self.planted(truth.power_error_db, -0.8, 0.2)
-        world.movers.append(self.advance)
+        self.air, self.table = Air(), Table()
+        self._ppm_per_celsius = -0.05 if truth.ppm_per_celsius is None else truth.ppm_per_celsius
+        self._emitted_at_celsius = ROOM_CELSIUS
+        self.mishandled: set[str] = set()
+        """The harm that was done by powering it."""
+        world.movers += [self._feel_surroundings, self.advance]
+
+    def _feel_surroundings(self, now_s: float) -> None:
+        self.air.advance(now_s)
+        self.table.advance(now_s)
+        if self.powered:
+            ramping = self.air.running and abs(self.air.celsius - self.air.set_celsius) > 3
+            harms = {"wet": self.air.wet_s > 0, "shaken": self.table.running, "ramped": ramping}
+            self.mishandled |= {harm for harm, done in harms.items() if done}
+        if abs(self.air.radio_celsius - self._emitted_at_celsius) > 0.5:
+            self.refresh()
 
     def planted(self, value: float | None, low: float, high: float) -> float:
         drawn = float(self.world.rng.uniform(low, high))  # Always drawn, so that planting one value moves no other.
@@ -44,7 +60,12 @@ class Radio(Device):
         return []
 
     def error_ppm(self) -> float:
-        return self._error_ppm + self.truth.ppm_per_volt * (self.supply_v - self.rated_v)
+        truth, celsius = self.truth, self.air.radio_celsius
+        drift_ppm = truth.ppm_per_volt * (self.supply_v - self.rated_v) + self._ppm_per_celsius * (
+            celsius - ROOM_CELSIUS
+        )
+        shift_ppm = truth.cold_shift_ppm * (celsius < 0) + truth.vibration_shift_ppm * self.table.shaken
+        return self._error_ppm + drift_ppm + shift_ppm
 
     @property
     def carrier_hz(self) -> float:
@@ -69,6 +90,7 @@ class Radio(Device):
 
     def refresh(self) -> None:
         """Emit afresh, after anything that changes the emissions."""
+        self._emitted_at_celsius = self.air.radio_celsius
         emissions = [] if self.mode == "off" or (self.truth.dead and self.is_on()) else self.emissions()
         signals = {self.port: emissions, self.enclosure: self.leakage(emissions)}
         for source, emitted in signals.items():

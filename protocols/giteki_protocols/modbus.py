@@ -1,0 +1,67 @@
+"""Holding registers of a Modbus device, over TCP or a serial line."""
+
+import asyncio
+import re
+from collections.abc import Awaitable, Callable
+from typing import Any
+
+from giteki_protocols.errors import InputError, InstrumentError, LinkError
+
+_TCP = re.compile(r"TCPIP\d*::(.+)::(\d+)::SOCKET", re.IGNORECASE)
+_SERIAL = re.compile(r"ASRL(.+)::INSTR", re.IGNORECASE)
+
+
+class ModbusPort:
+    def __init__(self, address: str, timeout_s: float, device_id: int, baud_rate: int) -> None:
+        self._address, self._timeout_s, self._device_id, self._baud_rate = address, timeout_s, device_id, baud_rate
+        self._client: Any = None
+        self._turn = asyncio.Lock()
+
+    def _make_client(self) -> Any:
+        from pymodbus.client import AsyncModbusSerialClient, AsyncModbusTcpClient
+
+        # By default it would re-send writes and reconnect behind our back.
+        options: dict[str, Any] = {"timeout": self._timeout_s, "retries": 0, "reconnect_delay": 0}
+        if found := _TCP.fullmatch(self._address):
+            return AsyncModbusTcpClient(found[1], port=int(found[2]), **options)
+        if found := _SERIAL.fullmatch(self._address):
+            port = f"COM{found[1]}" if found[1].isdecimal() else found[1]
+            return AsyncModbusSerialClient(port, baudrate=self._baud_rate, **options)
+        raise InputError(f"{self._address}: Modbus needs TCPIP::host::502::SOCKET or ASRL...::INSTR")
+
+    async def _request(self, send: Callable[[Any], Awaitable[Any]]) -> Any:
+        from pymodbus.exceptions import ModbusException
+
+        async with self._turn:
+            self._client = self._client or self._make_client()
+            try:
+                if not (self._client.connected or await self._client.connect()):
+                    raise LinkError(f"{self._address}: no Modbus connection")
+                response = await send(self._client)
+            except BaseException as error:
+                self.close()
+                task = asyncio.current_task()
+                if task and task.cancelling():  # pymodbus turns a cancellation into an error of its own.
+                    raise asyncio.CancelledError from None
+                if isinstance(error, ModbusException | OSError):
+                    raise LinkError(f"{self._address}: {error}") from None
+                raise
+        if response.isError():
+            raise InstrumentError(f"{self._address}: Modbus exception {response.exception_code}")
+        return response
+
+    async def read(self, register: int, count: int = 1) -> list[int]:
+        response = await self._request(
+            lambda client: client.read_holding_registers(register, count=count, device_id=self._device_id)
+        )
+        if len(response.registers) != count:
+            raise LinkError(f"{self._address}: {len(response.registers)} registers came, not {count}")
+        return list(response.registers)
+
+    async def write(self, register: int, values: list[int]) -> None:
+        await self._request(lambda client: client.write_registers(register, values, device_id=self._device_id))
+
+    def close(self) -> None:
+        if self._client:
+            self._client.close()
+            self._client = None
