@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel
 
+from giteki_methods.listing import Listing
 from giteki_methods.paths import RfPath
 from giteki_methods.results import Plot, Result, Verdict, overall_verdict
 from giteki_plugins.driver import Identity
@@ -78,6 +79,7 @@ class ItemRecord(BaseModel):
     title: str
     title_ja: str = ""
     clause: str
+    listing: Listing = Listing()
 
 
 class JournalEntry(BaseModel):

@@ -33,6 +33,8 @@ class Result(BaseModel):
     source: str = ""
     details: dict[str, float | str] = {}
     """Figures behind the value, such as `power_dbm`, `per_hz`, `above_hz`, `upto_hz` and `route`."""
+    emissions: list[tuple[float, float]] = []
+    """Frequency in Hz and level in dBm of each emission that is to be listed under the value, its own included."""
     step: str = ""
     between: tuple[float, float] | None = None
     """Where the measurement's resolution only bounds the value."""
