@@ -84,6 +84,7 @@ class Equipment(Settings):
     modulations: list[Modulation] = Field(default_factory=list, max_length=32)
     slots: list[Annotated[int, Field(ge=1, le=64, strict=True)]] = Field(default_factory=list, max_length=64)
     """How many time slots it can join. `burst` then describes one slot."""
+    slot_type: Literal["standard", "wide"] = "standard"
     station: Literal["base", "handset", "repeater"] | None = None
     statements: dict[str, StrictBool] = Field(default_factory=dict)
     limits: dict[str, dict[str, Any]] = Field(default_factory=dict)

@@ -8,6 +8,7 @@ from pydantic import Field
 from giteki_methods import ports
 from giteki_methods.campaign import Campaign
 from giteki_methods.case import Case
+from giteki_methods.listing import Listing
 from giteki_methods.planner import Planner, Repeat
 from giteki_methods.records import StepPlan
 from giteki_methods.results import Invalid, Plot, Result
@@ -35,6 +36,7 @@ class Procedure(Settings):
     needs: list[str] = Field(default_factory=list)
     """Items whose evidence it uses."""
     repeat: Repeat = Repeat()
+    listing: Listing = Listing()
 
     def objection(self, campaign: Campaign) -> str | None:
         """What is wrong with the declaration, as "field: cause"."""

@@ -9,11 +9,19 @@ from giteki_methods.planner import attenuation_for
 from giteki_methods.records import Capture
 from giteki_methods.results import Invalid
 from giteki_methods.rig import AnyRole, Rig
-from giteki_plugins.roles.analyzer import Analyzer, Sweep, Trace
+from giteki_plugins.roles.analyzer import Analyzer, AnalyzerCapabilities, Sweep, Trace
 from giteki_plugins.roles.operator import Answer, Prompt
 from giteki_plugins.roles.radio import Mode
 
 _OVERLOAD_STEPS_DB = (10.0, 20.0)
+
+
+def fitted(sweep: Sweep, able: AnalyzerCapabilities) -> Sweep:
+    """As this analyzer can take it. Given more points, a swept trace still dwells as long on each."""
+    fit = able.fit(sweep)
+    if sweep.span_hz and sweep.sweep_time_s and fit.points > sweep.points:
+        return fit.model_copy(update={"sweep_time_s": sweep.sweep_time_s * (fit.points - 1) / (sweep.points - 1)})
+    return fit
 
 
 @dataclass
@@ -56,21 +64,30 @@ class Step(Case):
             await self.ask(prompt)
             self.rig.arrangement = self.plan.arrangement
 
-    async def capture(self, name: str, sweep: Sweep) -> Trace:
-        """Take a trace as evidence. Attenuation suits the carrier unless it is given, and rises on overload."""
-        trace = await self.capture_if_triggered(name, sweep)
+    async def capture(self, name: str, sweep: Sweep, limit_dbm: float | None = None) -> Trace:
+        """Take a trace as evidence. Attenuation suits the carrier unless it is given, and rises on overload.
+
+        `limit_dbm`, at the start of the path, is drawn across the trace for whoever watches.
+        """
+        trace = await self.capture_if_triggered(name, sweep, limit_dbm=limit_dbm)
         if trace is None:
             raise Invalid(f"the analyzer's {sweep.trigger} trigger never came")
         return trace
 
     async def capture_if_triggered(
-        self, name: str, sweep: Sweep, wait_s: float = 5.0, release: Callable[[], Awaitable[None]] | None = None
+        self,
+        name: str,
+        sweep: Sweep,
+        wait_s: float = 5.0,
+        release: Callable[[], Awaitable[None]] | None = None,
+        limit_dbm: float | None = None,
     ) -> Trace | None:
         """`release` starts whatever is to trigger the analyzer, once it is armed."""
         analyzer, instrument = self.use(Analyzer), self.plan.instruments[Analyzer.role][0]
         path = self.rig.path or self.path
         carrier_dbm = self.plan.carrier_dbm - path.least_loss_db(instrument, self.frequency_hz)
         attenuation_db = attenuation_for(carrier_dbm) if sweep.attenuation_db is None else sweep.attenuation_db
+        sweep = fitted(sweep, analyzer.capabilities)
         for extra_db in (0.0,) if release else (0.0, *_OVERLOAD_STEPS_DB):
             levels = {"attenuation_db": attenuation_db + extra_db, "reference_dbm": attenuation_db + extra_db - 10}
             asked = analyzer.capabilities.fit(sweep.model_copy(update=levels | {"mixer_band": path.mixer_band}))
@@ -83,7 +100,8 @@ class Step(Case):
             if trace is None:
                 return None
             self.evidence.captures[name] = Capture(asked=asked, trace=trace, instrument=instrument, path=path.name)
-            self.rig.publish("traces", {"instrument": instrument, "step": self.plan.key, "name": name, "trace": trace})
+            shown = {"instrument": instrument, "path": path.name, "step": self.plan.key, "name": name}
+            self.rig.publish("traces", shown | {"limit_dbm": limit_dbm, "trace": trace})
             if not trace.overloaded:
                 break
         return self.trace(name)

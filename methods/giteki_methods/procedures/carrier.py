@@ -5,7 +5,7 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from typing import NamedTuple
 
-from giteki_methods.analysis.spectrum import mean_dbm, to_dbm
+from giteki_methods.analysis.spectrum import mean_dbm, peak, to_dbm
 from giteki_methods.analysis.timing import interior, repeating_starts
 from giteki_methods.campaign import Campaign
 from giteki_methods.case import Case
@@ -79,11 +79,23 @@ async def proven_carrier(
     await step.capture("silent", sweep)
     async with step.radio_in(mode):
         if step.campaign.channel_width_hz >= _WIDER_THAN_ANY_RBW_HZ:
-            sweep = sweep.model_copy(update={"center_hz": await step.locate_carrier()})
+            sweep = sweep.model_copy(update={"center_hz": await _locate_hz(step)})
         await step.capture("carrier", sweep)
         read_carrier(step, weakest_db, ("carrier",))
         yield
         await step.capture("carrier-after", sweep)
+
+
+async def _locate_hz(step: Step) -> float:
+    """The strongest part of a channel that is too wide to watch whole."""
+    sweep = Sweep(
+        center_hz=step.frequency_hz,
+        span_hz=step.campaign.channel_width_hz,
+        rbw_hz=1e6,
+        sweep_time_s=peak_sweep_time_s(step.campaign, 1001),
+    )
+    trace = await step.capture("locate", sweep)
+    return peak(trace.frequencies_hz, trace.levels_dbm)[0]
 
 
 def read_carrier(
@@ -120,6 +132,6 @@ def _read_envelope(case: Case, name: str, least_dbm: float) -> tuple[float, floa
     level_dbm = mean_dbm(levels_dbm[interior(lit)])
     duty = 10 ** ((mean_dbm(levels_dbm[starts[0] - 1 : starts[-1] - 1]) - level_dbm) / 10)
     sent = duty * burst.period_s / burst.length_s
-    if case.campaign.equipment.station and abs(sent / slots - 1) > _SLOT_DUTY_TOLERANCE:
+    if case.campaign.equipment.station and abs(sent - slots) > min(_SLOT_DUTY_TOLERANCE * slots, 0.5):
         raise Invalid(f"the radio sends {sent:.1f} slots of the length that [burst] declares, not {slots}")
     return level_dbm, duty

@@ -109,7 +109,7 @@ class Search:
         able = step.use(Analyzer).capabilities
         rbw_hz = able.fit(Sweep(center_hz=1, span_hz=0, rbw_hz=self.row.per_hz)).rbw_hz or self.row.per_hz
         for sweep in search_sweeps(self.band.low_hz, self.band.high_hz, rbw_hz, able.points[-1], period_s, **settings):
-            await step.capture(self._next_name("search"), sweep)
+            await step.capture(self._next_name("search"), sweep, self.row.high)
         while len(self.names("close")) < _MOST_CLOSE_LOOKS and (at_hz := self._next_to_resolve()) is not None:
             await step.capture(self._next_name("close"), self._close_look(at_hz, period_s).model_copy(update=settings))
         if failing := self._failing_look():
