@@ -1,9 +1,11 @@
 """From evidence to results, the same during a run as years later."""
 
+from collections.abc import Mapping
 from typing import Any
 
+from giteki_methods.campaign import Campaign
 from giteki_methods.case import Case
-from giteki_methods.records import StepRecord
+from giteki_methods.records import RunHeader, StepRecord
 from giteki_methods.results import Invalid, Plot, Result
 from giteki_methods.uncertainty import read_uncertainty
 from giteki_protocols.files.losses import OutsideTable
@@ -24,7 +26,7 @@ def judge_step(case: Case, bench_time_s: float = 0.0, uncertainty: dict[str, Any
             raise Invalid(case.evidence.invalid)
         else:
             # One at a time, so that what was judged before a doubt is kept.
-            for finding in case.campaign.items[item].judge(case):
+            for finding in case.campaign.items[item].assess(case):
                 findings.append(finding)
     except (Invalid, OutsideTable) as doubt:
         findings.append(case.stated(item, "invalid", str(doubt)))
@@ -38,3 +40,12 @@ def judge_step(case: Case, bench_time_s: float = 0.0, uncertainty: dict[str, Any
         plots=[each for each in findings if isinstance(each, Plot)],
         bench_time_s=bench_time_s,
     )
+
+
+def judge_again(
+    campaign: Campaign, header: RunHeader, step: StepRecord, by_key: Mapping[str, StepRecord]
+) -> StepRecord:
+    """A stored step from its evidence alone. Its stored results are not read."""
+    earlier = [Case(campaign, by_key[key].plan, by_key[key].evidence, header.paths) for key in step.plan.after]
+    case = Case(campaign, step.plan, step.evidence, header.paths, earlier)
+    return judge_step(case, step.bench_time_s, header.uncertainty)

@@ -32,7 +32,10 @@ class Result(BaseModel):
     confidence: Confidence | None = None
     source: str = ""
     details: dict[str, float | str] = {}
-    """Figures behind the value, such as `power_dbm`, `per_hz`, `above_hz`, `upto_hz` and `route`."""
+    """Figures behind the value, such as `power_dbm`, `per_hz`, `above_hz`, `upto_hz` and `route`.
+
+    `uncertainty_max` is the most expanded uncertainty that the method allows, in the unit of the margin.
+    """
     emissions: list[tuple[float, float]] = []
     """Frequency in Hz and level in dBm of each emission that is to be listed under the value, its own included."""
     step: str = ""

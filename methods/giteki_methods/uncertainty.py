@@ -121,13 +121,16 @@ class Uncertainty(Settings):
         fitting = ((budget.expanded_for(result), name) for name, budget in self.budgets.items())
         expanded, name = max(((size, name) for size, name in fitting if size is not None), default=(None, ""))
         changes: dict[str, Any] = {"uncertainty": expanded, "budget": name}
-        if self.rule == "guard-band" and result.verdict == "pass" and (doubt := self._doubt(result, expanded)):
+        if result.verdict == "pass" and (doubt := self._doubt(result, expanded)):
             changes |= {"verdict": "invalid", "note": "; ".join(filter(None, [doubt, result.note]))}
         return result.model_copy(update=changes)
 
     def _doubt(self, result: Result, expanded: float | None) -> str | None:
         assert result.value is not None
-        if result.low is None and result.high is None:
+        allowed = result.details.get("uncertainty_max")
+        if expanded is not None and allowed is not None and expanded > float(allowed):
+            return f"the method allows an uncertainty of {format_quantity(float(allowed), result.margin_unit)} at most"
+        if self.rule == "simple" or (result.low is None and result.high is None):
             return None
         if expanded is None:
             return "the guard band needs an uncertainty budget for this result"
