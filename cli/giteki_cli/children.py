@@ -6,6 +6,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from giteki_protocols import host
 from giteki_protocols.errors import BenchError
 
 _START_S, _END_S = 120.0, 30.0
@@ -15,7 +16,8 @@ _START_S, _END_S = 120.0, 30.0
 def child(*arguments: object) -> Iterator[None]:
     """Enters once it says "ready". It has its own session, so that Ctrl-C reaches only the parent."""
     command = [sys.executable, "-m", "giteki_cli", *map(str, arguments), "--child"]
-    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True) as process:
+    apart = host.apart_from_terminal()
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, **apart) as process:
         assert process.stdin and process.stdout
         deadline = threading.Timer(_START_S, process.kill)
         try:

@@ -1,120 +1,85 @@
 """The blocking client."""
 
-import getpass
-import os
+import math
 import time
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
-from types import SimpleNamespace
 from typing import Any, Self
 
+from giteki.calls import LONG_POLL_S, BenchCalls, Blocking, RunCalls, run_params
 from giteki.connection import Connection
-from giteki_protocols.address import parse_address
-from giteki_protocols.files.text import read_text
+from giteki.roles import Instrument
+from giteki.values import Event, Topic, event_from, snapshot_events
+from giteki_protocols.errors import CallTimeout, DaemonUnavailable
+from giteki_protocols.rpc import QUIET_S, URGENT_METHODS
 
-_MAX_EQUIPMENT_BYTES = 2**20
-_LONG_POLL_S = 10.0
 
+class Client(BenchCalls, Blocking):
+    """One connection to a daemon. Threads that share it take turns, but a stop, abort or status never waits."""
 
-class Client:
-    """One connection to a daemon, for one thread."""
-
-    def __init__(self, address: str | None = None, *, name: str | None = None, timeout_s: float = 120.0) -> None:
-        self._timeout_s = timeout_s
-        self._connection = Connection(parse_address(address))
-        self.call("daemon.hello", name or f"{getpass.getuser()} (process {os.getpid()})")
+    def _prepare(self) -> None:
+        self._connection = Connection(self._endpoint, self.timeout_s)
 
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, *_: object) -> None:
-        self.close()
+    def __exit__(self, failure: object, *_: object) -> None:
+        self._connection.close(orderly=failure is None)
 
     def close(self) -> None:
-        self._connection.close()
+        """Leases end. An output that was switched on outside a lease stays on."""
+        self._connection.close(orderly=True)
 
-    def call(self, method: str, *params: Any) -> Any:
-        """Any method on the wire."""
-        return self._connection.call(method, list(params), self._timeout_s)
+    def _ask(self, method: str, params: Sequence[Any], extra_s: float = 0.0, /) -> Any:
+        if method in URGENT_METHODS and self._connection.busy:
+            with closing(Connection(self._endpoint, self.timeout_s)) as spare:
+                return spare.call(method, params, self.timeout_s)
+        return self._connection.call(method, params, self.timeout_s + extra_s)
 
-    def status(self) -> dict[str, Any]:
-        return dict(self.call("daemon.status"))
-
-    def query(self, name: str, text: str) -> str:
-        return str(self.call("instrument.query", name, text))
-
-    def query_block(self, name: str, text: str) -> bytes:
-        return bytes(self.call("instrument.query_block", name, text))
-
-    def write(self, name: str, text: str) -> None:
-        self.call("instrument.write", name, text)
-
-    def __getitem__(self, name: str) -> "RoleCalls":
-        return RoleCalls(self, name)
+    def __getitem__(self, name: str) -> Instrument:
+        return Instrument(self, name)
 
     @contextmanager
     def lease(self, *names: str, wait_s: float = 0.0) -> Iterator[None]:
         """Hold all of the instruments or none. They are made safe at the end."""
-        self._connection.call("lease.acquire", [names, wait_s], wait_s + self._timeout_s)
+        gained = self._ask("lease.acquire", (names, wait_s), wait_s)
         try:
             yield
-        finally:
-            self.call("lease.release", names)
-
-    def plan(self, equipment: str | Path, only: Sequence[str] = ()) -> dict[str, Any]:
-        return dict(self.call("run.plan", *_equipment(equipment), {"only": list(only)}))
+        except BaseException:
+            with suppress(DaemonUnavailable):  # The lease has gone with the connection.
+                self._ask("lease.release", (gained,))
+            raise
+        self._ask("lease.release", (gained,))
 
     def run(self, equipment: str | Path, only: Sequence[str] = (), **options: Any) -> "RunHandle":
-        return RunHandle(self, self.call("run.start", *_equipment(equipment), {"only": list(only), **options}))
+        """Queue a run. It goes on if this client leaves."""
+        return RunHandle(self, self._ask("run.start", run_params(equipment, only, options)))
 
-    def runs(self, limit: int = 100) -> list[dict[str, Any]]:
-        return list(self.call("run.list", limit))
+    def resume(self, run_id: int | None = None) -> "RunHandle":
+        """Go on with a paused or interrupted run."""
+        return RunHandle(self, self._ask("run.resume", (run_id,)))
 
-    def answer(self, prompt_id: int, answer: bool | float | str = True) -> None:
-        self.call("prompt.answer", prompt_id, answer)
-
-    def abort(self, run_id: int | None = None) -> int:
-        return int(self.call("run.abort", run_id))
-
-    def stop(self) -> dict[str, str]:
-        """Switch everything off. Returns the instruments that could not be made safe."""
-        return dict(self.call("bench.stop"))
-
-
-def _equipment(path: str | Path) -> tuple[str, str]:
-    return read_text(Path(path), _MAX_EQUIPMENT_BYTES), str(path)
-
-
-class RoleCalls:
-    def __init__(self, client: Client, name: str) -> None:
-        self._client, self._name = client, name
-
-    def __getattr__(self, action: str) -> Callable[..., Any]:
-        def call(**arguments: Any) -> Any:
-            result = self._client.call("instrument.call", self._name, action, arguments)
-            return SimpleNamespace(**result) if isinstance(result, dict) else result
-
-        return call
+    def subscribe(self, *topics: Topic, timeout_s: float = math.inf) -> Generator[Event, None, None]:
+        """A snapshot and then changes, from the first `next`. Raises `CallTimeout` after `timeout_s` with no event."""
+        with closing(Connection(self._endpoint, self.timeout_s)) as connection:
+            yield from snapshot_events(connection.call("events.subscribe", (topics,), self.timeout_s))
+            deadline_s = time.monotonic() + timeout_s
+            while (left_s := deadline_s - time.monotonic()) > 0:
+                notification = connection.notification(min(left_s, QUIET_S))
+                if notification is None and left_s > QUIET_S:
+                    raise self._endpoint.lost(f"it has been silent for {QUIET_S:g} s")
+                if notification and notification[1] != "ping":
+                    yield event_from(notification)
+                    deadline_s = time.monotonic() + timeout_s
+            raise CallTimeout(f"no event came in {timeout_s:g} s")
 
 
-class RunHandle:
-    def __init__(self, client: Client, run_id: int) -> None:
-        self._client, self.id = client, run_id
-
-    def ended(self, wait_s: float = 0.0) -> bool:
-        return bool(self._client.call("run.wait", self.id, wait_s))
-
-    def wait(self, timeout_s: float = float("inf")) -> dict[str, Any]:
+class RunHandle(RunCalls, Blocking):
+    def wait(self, timeout_s: float = math.inf) -> dict[str, Any]:
         """The content of `result.json`, once the run has ended."""
         deadline_s = time.monotonic() + timeout_s
-        while not self.ended(min(_LONG_POLL_S, max(0.0, deadline_s - time.monotonic()))):
+        while not self.ended(min(LONG_POLL_S, max(0.0, deadline_s - time.monotonic()))):
             if time.monotonic() >= deadline_s:
-                raise TimeoutError(f"run {self.id} did not end in {timeout_s:g} s")
+                raise CallTimeout(f"run {self.id} did not end in {timeout_s:g} s")
         return self.result()
-
-    def result(self) -> dict[str, Any]:
-        return dict(self._client.call("run.result", self.id))
-
-    def abort(self) -> None:
-        self._client.abort(self.id)

@@ -1,113 +1,116 @@
-"""Serves msgpack-RPC on a socket."""
+"""The daemon's sockets, and the connections to them."""
 
 import asyncio
 import contextlib
-import logging
 import os
+import socket
+from collections.abc import Coroutine
+from pathlib import Path
 from typing import Any
 
-from pydantic import ValidationError
-
-from giteki_daemon.api.instruments import release
+import giteki_daemon.api  # noqa: F401  (It lists the methods.)
+from giteki_daemon.access import Access
+from giteki_daemon.connection import Connection
 from giteki_daemon.daemon import Daemon
-from giteki_daemon.session import METHODS, Session
 from giteki_protocols import host, rpc
-from giteki_protocols.address import Address, UnixAddress
-from giteki_protocols.errors import Busy, GitekiError, InputError, ProtocolError, error_to_wire
-from giteki_protocols.files.settings import describe, unknown
+from giteki_protocols.address import Address, TcpAddress, UnixAddress
+from giteki_protocols.errors import Busy, DaemonUnavailable, InputError
 
-log = logging.getLogger(__name__)
-MAX_CALLS_IN_FLIGHT = 64
-_MAX_UNSENT_BYTES = 16 * 2**20
+MAX_UNSEATED = 128
+"""Connections with no token yet, or past the limit of clients. The oldest makes way for a new one."""
+_READ_BYTES = 2**14  # Small, so that a flood from one client holds the loop only briefly.
+_QUEUED_CONNECTIONS = 512
+_CLOSE_WAIT_S = 1.0  # Short, since the daemon goes on to make the whole bench safe.
 
 
 class Server:
-    def __init__(self, daemon: Daemon) -> None:
-        self.daemon = daemon
-        self.address: Address
-        self._listener: asyncio.Server
-        self._clients: dict[asyncio.Task[Any], asyncio.StreamWriter] = {}
+    def __init__(self, daemon: Daemon, access: Access) -> None:
+        self.daemon, self.access = daemon, access
+        self.addresses: list[Address] = []
+        self.read_buffer, self.pack = memoryview(bytearray(_READ_BYTES)), rpc.packer()
+        self._listeners: list[asyncio.Server] = []
+        self._files: list[Path] = []
+        self._connections: dict[Connection, None] = {}
+        self._tasks: set[asyncio.Task[None]] = set()
+        self._watching: asyncio.Task[None] | None = None
+
+    @property
+    def address(self) -> Address:
+        return self.addresses[0]
 
     async def bind(self, address: Address) -> None:
-        if not isinstance(address, UnixAddress):
-            raise InputError(f"cannot listen on {address}: only unix sockets are served")
+        tls = self.access.tls() if isinstance(address, TcpAddress) and address.tls else None
         try:
-            listener = host.bind_private_socket(address.path)
+            if isinstance(address, UnixAddress):
+                claimed = host.bind_private_socket(address.path)
+                self._files.append(Path(address.path))
+            else:
+                claimed = self._bind_tcp(address)
+                address = address._replace(port=claimed.getsockname()[1])
         except OSError as error:
-            raise InputError(f"cannot listen on {address}: {error.strerror or error}") from None
-        self._listener = await asyncio.start_unix_server(self._serve, sock=listener, start_serving=False)
-        self.address = address
+            cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error
+            raise InputError(f"cannot listen on {address}: {cause}") from None
+        listener = await asyncio.get_running_loop().create_server(
+            lambda: Connection(self, tls), sock=claimed, backlog=_QUEUED_CONNECTIONS, start_serving=False
+        )
+        self._listeners.append(listener)
+        self.addresses.append(address)
+
+    def _bind_tcp(self, address: TcpAddress) -> socket.socket:
+        if not self.access.settings.tokens and (address.tls or not host.own_token_file(address.port)):
+            bench = self.access.bench_file
+            raise InputError(f"{bench}: access.tokens: {address} needs one; make it with `giteki token {bench} NAME`")
+        family = socket.AF_INET6 if ":" in address.host else socket.AF_INET
+        claimed = socket.create_server((address.host, address.port), family=family)
+        claimed.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # Connections inherit both.
+        claimed.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
+        if not address.tls and (file := host.own_token_file(claimed.getsockname()[1])):
+            file.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+            file.write_text(self.access.own_token, encoding="ascii")
+            self._files.append(file)
+        return claimed
 
     async def start(self) -> None:
-        await self._listener.start_serving()
+        for listener in self._listeners:
+            await listener.start_serving()
+        self._watching = asyncio.create_task(self._watch())
+
+    async def _watch(self) -> None:
+        every_s = min(self.access.settings.silence_s / 10, 2.0)
+        while True:
+            await asyncio.sleep(every_s)
+            if any(each.session.token for each in self._connections):
+                await self.access.refresh()
+            for connection in list(self._connections):
+                connection.tick(every_s)
+
+    def add(self, connection: Connection) -> None:
+        self._connections[connection] = None
+        if not connection.session.seated:
+            unseated = [each for each in self._connections if not each.session.seated]
+            if len(unseated) > MAX_UNSEATED:
+                unseated[0].end(Busy(f"{MAX_UNSEATED} newer connections are waiting to be admitted"))
+
+    def remove(self, connection: Connection) -> None:
+        self._connections.pop(connection, None)
+
+    def spawn(self, work: Coroutine[Any, Any, None]) -> None:
+        task = asyncio.create_task(work)
+        self._tasks.add(task)
+        task.add_done_callback(self._tasks.discard)
 
     async def close(self) -> None:
-        self._listener.close()
-        if isinstance(self.address, UnixAddress):
-            with contextlib.suppress(FileNotFoundError):
-                os.unlink(self.address.path)
-        for writer in self._clients.values():
-            writer.transport.abort()
-        await asyncio.gather(*self._clients, return_exceptions=True)
-
-    async def _serve(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-        def notify(topic: str, payload: Any) -> None:
-            if not writer.is_closing() and writer.transport.get_write_buffer_size() < _MAX_UNSENT_BYTES:
-                writer.write(rpc.pack([rpc.NOTIFICATION, "event", [topic, payload]]))
-
-        session, decoder = Session(self.daemon, "a client", notify), rpc.Decoder(rpc.MAX_REQUEST_BYTES)
-        task = asyncio.current_task()
-        assert task is not None
-        self._clients[task] = writer
-        try:
-            while data := await reader.read(2**16):
-                for message in decoder.feed(data):
-                    self._accept(session, message, writer)
-                await writer.drain()
-        except (ProtocolError, OSError) as error:
-            log.info("dropped %s: %s", session.who, error)
-        finally:
-            writer.close()
-            self.daemon.events.unsubscribe(notify)
-            for call in session.calls:
-                call.cancel()
-            await asyncio.gather(*session.calls, return_exceptions=True)
-            await release(session, self.daemon.leases.held_by(session))
-            del self._clients[task]
-
-    def _accept(self, session: Session, message: list[Any], writer: asyncio.StreamWriter) -> None:
-        if message[0] != rpc.REQUEST:
-            return
-        if len(session.calls) >= MAX_CALLS_IN_FLIGHT:
-            busy = Busy(f"a client may have {MAX_CALLS_IN_FLIGHT} calls in flight")
-            writer.write(rpc.pack([rpc.RESPONSE, message[1], error_to_wire(busy), None]))
-            return
-        call = asyncio.create_task(_answer(session, message, writer))
-        session.calls.add(call)
-        call.add_done_callback(session.calls.discard)
-
-
-async def _answer(session: Session, message: list[Any], writer: asyncio.StreamWriter) -> None:
-    _, call_id, name, params = message
-    try:
-        response = rpc.pack([rpc.RESPONSE, call_id, None, await _dispatch(session, str(name), params)])
-    except GitekiError as error:
-        response = rpc.pack([rpc.RESPONSE, call_id, error_to_wire(error), None])
-    except Exception as error:
-        log.exception("%s met a bug", name)
-        bug = GitekiError(f"{name} met a bug: {type(error).__name__}: {error}")
-        response = rpc.pack([rpc.RESPONSE, call_id, error_to_wire(bug), None])
-    if not writer.is_closing():
-        writer.write(response)
-
-
-async def _dispatch(session: Session, name: str, params: object) -> Any:
-    if name not in METHODS:
-        raise InputError(unknown("method", name, sorted(METHODS)))
-    method = METHODS[name]
-    if not isinstance(params, list) or len(params) > len(method.parameters):
-        raise InputError(f"{name} takes a list of {method.parameters}")
-    try:
-        return await method.call(session, **dict(zip(method.parameters, params, strict=False)))
-    except ValidationError as error:
-        raise InputError(f"{name}: {describe(error)}") from None
+        """Ends every client's calls and leases."""
+        for listener in self._listeners:
+            listener.close()
+        while self._files:
+            with contextlib.suppress(OSError):
+                self._files.pop().unlink()
+        if self._watching:
+            self._watching.cancel()
+            await asyncio.wait([self._watching])
+        for connection in list(self._connections):
+            connection.end(DaemonUnavailable("the daemon is shutting down"))
+        if self._tasks:
+            for late in (await asyncio.wait(self._tasks, timeout=_CLOSE_WAIT_S))[1]:
+                late.cancel()

@@ -53,6 +53,12 @@ class Cancelled(GitekiError):
     kind = "cancelled"
 
 
+class CallTimeout(GitekiError, TimeoutError):
+    """The client gave up waiting."""
+
+    kind = "deadline"
+
+
 class AccessDenied(GitekiError):
     """This client may not make that call."""
 

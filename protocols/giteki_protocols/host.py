@@ -6,6 +6,8 @@ import socket
 import stat
 import sys
 from collections.abc import Callable
+from pathlib import Path
+from typing import Any
 
 from giteki_protocols.errors import InputError
 
@@ -16,6 +18,28 @@ def default_address() -> str:
     if not HAS_UNIX_SOCKETS:
         return "tcp:127.0.0.1:7950"
     return f"unix:{_private_folder()}/daemon.sock"
+
+
+def private_address(folder: Path) -> str:
+    """An address for a short-lived daemon of this user's, whose files are in a private folder."""
+    if HAS_UNIX_SOCKETS:
+        return f"unix:{folder / 'daemon.sock'}"
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        return f"tcp:127.0.0.1:{free.getsockname()[1]}"
+
+
+def own_token_file(port: int) -> Path | None:
+    """With no unix sockets, a daemon leaves a token for its own user here, in that user's profile."""
+    if HAS_UNIX_SOCKETS:
+        return None
+    return Path(os.environ.get("LOCALAPPDATA") or Path.home()) / "giteki" / f"port-{port}.token"
+
+
+def apart_from_terminal() -> dict[str, Any]:
+    """Keywords for `subprocess.Popen` that keep Ctrl-C from the child."""
+    if sys.platform == "win32":
+        return {"creationflags": 0x200}  # CREATE_NEW_PROCESS_GROUP
+    return {"start_new_session": True}
 
 
 def _private_folder() -> str:
@@ -32,6 +56,17 @@ def unix_socket() -> socket.socket:
     if not HAS_UNIX_SOCKETS:
         raise InputError("this system has no unix sockets: use tcp:HOST:PORT")
     return socket.socket(socket.AF_UNIX)
+
+
+def connect_private_socket(path: str, timeout_s: float) -> socket.socket:
+    connection = unix_socket()
+    try:
+        connection.settimeout(timeout_s)
+        connection.connect(path)
+    except OSError:
+        connection.close()
+        raise
+    return connection
 
 
 def bind_private_socket(path: str) -> socket.socket:

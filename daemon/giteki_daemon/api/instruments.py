@@ -1,77 +1,123 @@
 """Methods that use instruments."""
 
-from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
-from typing import Any
+import functools
+import inspect
+from collections.abc import Awaitable, Callable
+from typing import Annotated, Any
 
-from pydantic import validate_call
+from pydantic import ConfigDict, Field, ValidationError, validate_call
 
-from giteki_daemon.safety import make_safe
 from giteki_daemon.session import Session, method
+from giteki_daemon.sharing import is_query, only_asks, raw_link, use
 from giteki_plugins.driver import Driver
+from giteki_plugins.roles.analyzer import Trace
 from giteki_plugins.roles.base import calls_of, roles_of
 from giteki_protocols.errors import InputError
-from giteki_protocols.files.settings import unknown
-from giteki_protocols.links import Link
+from giteki_protocols.files.settings import describe, unknown
+from giteki_protocols.scpi import encode_command
 
-
-@asynccontextmanager
-async def _turn(session: Session, name: str) -> AsyncIterator[Driver]:
-    session.daemon.leases.check(session, name)
-    async with session.daemon.bench[name].transaction() as driver:
-        session.daemon.leases.check(session, name)  # A lease may have begun while this call was queued.
-        yield driver
-
-
-@asynccontextmanager
-async def _raw(session: Session, name: str) -> AsyncIterator[Link]:
-    async with _turn(session, name) as driver:
-        if driver.context.link is None:
-            raise InputError(f"{name} is worked by hand, and takes no commands")
-        driver.forget()
-        yield driver.link
+Timeout = Annotated[float, Field(gt=0, le=24 * 3600)] | None
 
 
 @method("instrument.query")
-async def query(session: Session, name: str, text: str) -> str:
+def query(session: Session, name: str, text: str, timeout_s: Timeout = None) -> Awaitable[str]:
     """Send one line, and return the reply."""
-    async with _raw(session, name) as link:
-        return await link.query(text)
+    return use(session.daemon, session, name, lambda it: raw_link(it).query(text, timeout_s), not only_asks(text))
 
 
 @method("instrument.query_block")
-async def query_block(session: Session, name: str, text: str) -> bytes:
+def query_block(session: Session, name: str, text: str, timeout_s: Timeout = None) -> Awaitable[bytes]:
     """Send one line, and return the bytes of the binary block that answers it."""
-    async with _raw(session, name) as link:
-        return await link.query_block(text)
+    return use(session.daemon, session, name, lambda it: raw_link(it).query_block(text, timeout_s), not only_asks(text))
 
 
 @method("instrument.write")
-async def write(session: Session, name: str, text: str) -> None:
+def write(session: Session, name: str, text: str) -> Awaitable[None]:
     """Send one line that has no reply."""
-    async with _raw(session, name) as link:
-        await link.write(text)
+    return use(session.daemon, session, name, lambda it: raw_link(it).write(text), True)
+
+
+@method("instrument.transact")
+async def transact(session: Session, name: str, lines: list[str]) -> list[str]:
+    """Send lines with nobody else's between them, and return the replies of the queries among them."""
+    asking = [is_query(encode_command(line, b"")) for line in lines]  # A bad line is refused before any is sent.
+
+    async def work(driver: Driver) -> list[str]:
+        link, replies = raw_link(driver), []
+        for line, asks in zip(lines, asking, strict=True):
+            if asks:
+                replies.append(await link.query(line))
+            else:
+                await link.write(line)
+        return replies
+
+    return await use(session.daemon, session, name, work, not all(map(only_asks, lines)))
 
 
 @method("instrument.call")
-async def call(session: Session, name: str, action: str, arguments: dict[str, Any]) -> Any:
+async def call(
+    session: Session, name: str, action: str, named: dict[str, Any] | None = None, positional: tuple[Any, ...] = ()
+) -> Any:
     """Make one call of a role that the instrument fills."""
-    async with _turn(session, name) as driver:
-        offered = [each for role in roles_of(type(driver)).values() for each in calls_of(role)]
-        if action not in offered:
-            raise InputError(f"{name}: {unknown('call', action, offered)}")
-        return await validate_call(getattr(driver, action))(**arguments)
+    daemon, changes = session.daemon, action != "make_safe" and not action.startswith("read_")
+    if _has_control_character([named, positional]):
+        raise InputError(f"{name}.{action:.100}: an argument holds a line break or another control character")
+
+    async def work(driver: Driver) -> Any:
+        kind: type = type(driver)
+        if action not in (offered := _offered(kind)):
+            raise InputError(f"{name}: {unknown('call', action[:100], list(offered))}")
+        if changes:
+            daemon.callers.keepers[name] = session
+        checked = _checked(kind, action)
+        try:
+            return await checked(driver, *positional, **named or {})
+        except ValidationError as error:
+            raise InputError(f"{name}.{action}{_signature(offered[action])}: {describe(error)}") from None
+
+    result = await use(daemon, session, name, work, changes)
+    if isinstance(result, Trace):
+        daemon.events.publish("traces", {"run": None, "instrument": name, "step": "", "name": action, "trace": result})
+    return result
 
 
-@method("lease.acquire")
-async def acquire(session: Session, names: list[str], wait_s: float = 0.0) -> None:
-    """Hold all of these instruments, or none."""
-    await session.daemon.leases.acquire(session, [session.daemon.bench[name].name for name in names], wait_s)
+@method("instrument.describe", watch_only=True)
+async def describe_instrument(session: Session, name: str) -> dict[str, Any]:
+    """An instrument's status, and the role calls that it offers."""
+    instrument = session.daemon.bench[name]
+    kind: type = type(instrument.driver)
+    calls = {
+        action: {"signature": _signature(function), "summary": inspect.getdoc(function) or ""}
+        for action, function in _offered(kind).items()
+    }
+    return instrument.status() | {"holder": session.daemon.leases.holder_of(name), "calls": calls}
 
 
-@method("lease.release")
-async def release(session: Session, names: list[str]) -> None:
-    """Make held instruments safe, and give them up."""
-    held = [name for name in session.daemon.leases.held_by(session) if name in names]
-    await make_safe(session.daemon.bench[name] for name in held)
-    session.daemon.leases.release(session, held)
+@functools.cache
+def _offered(driver: type) -> dict[str, Callable[..., Any]]:
+    return {action: getattr(role, action) for role in roles_of(driver).values() for action in calls_of(role)}
+
+
+@functools.cache
+def _checked(driver: type, action: str) -> Callable[..., Awaitable[Any]]:
+    """Arguments are checked against the role's signature, since a plugin's driver may have no annotations."""
+
+    @functools.wraps(_offered(driver)[action])
+    async def dispatch(self: Driver, *positional: Any, **named: Any) -> Any:
+        return await getattr(self, action)(*positional, **named)
+
+    return validate_call(config=ConfigDict(arbitrary_types_allowed=True, allow_inf_nan=False))(dispatch)
+
+
+def _signature(function: Callable[..., Any]) -> str:
+    parameters = list(inspect.signature(function).parameters.values())[1:]
+    return f"({', '.join(str(each.replace(annotation=each.empty)) for each in parameters)})"
+
+
+def _has_control_character(value: object) -> bool:
+    if isinstance(value, dict):
+        value = [*value, *value.values()]
+    if isinstance(value, list | tuple):
+        return any(map(_has_control_character, value))
+    text = value.decode("latin-1") if isinstance(value, bytes) else value
+    return isinstance(text, str) and not text.replace("　", " ").isprintable()
