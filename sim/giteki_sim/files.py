@@ -40,7 +40,36 @@ def _bench(simulator: Simulator) -> dict[str, Any]:
         "address": simulator.addresses["attendant"],
         "answers_prompts": simulator.truth.operator == "attendant",
     }
-    return {"name": "simulated bench", "attendant": attendant, "instruments": instruments, "paths": paths}
+    tables = {"attendant": attendant, "instruments": instruments, "paths": paths, "uncertainty": _uncertainty()}
+    return {"name": "simulated bench", **tables}
+
+
+def _uncertainty() -> dict[str, Any]:
+    """Typical figures. An item that the standard lacks does no harm."""
+    path = ("path loss", "0.2 dB", "normal"), ("mismatch", "0.15 dB", "u-shaped")
+    levels = "channel-mask acp mask spurious spurious-near out-of-band specific-band carrier-off secondary"
+    times = {"quantities": ["transmit", "pause", "hourly sum", "sense time"]}
+    budgets = {
+        "frequency": _budget(
+            "frequency temperature-humidity vibration bit-rate", ("time base", "0.05 ppm", "rectangular")
+        ),
+        "bandwidth": _budget("obw", ("span and point spacing", "1 %", "rectangular")),
+        "power": _budget("power", ("power sensor", "0.1 dB", "normal"), *path),
+        "level": _budget(
+            f"{levels} secondary-in-band carrier-sense", ("amplitude accuracy", "0.6 dB", "rectangular"), *path
+        ),
+        "radiated": _budget("cabinet", ("site", "3 dB", "triangular"), ("antenna gain", "1 dB", "normal"), *path),
+        "time": _budget("transmit-time carrier-sense", ("sweep time", "0.1 %", "rectangular")) | times,
+    }
+    return {"rule": "simple", "budgets": budgets}
+
+
+def _budget(items: str, *contributions: tuple[str, str, str]) -> dict[str, Any]:
+    rows = tomlkit.array()
+    for name, value, distribution in contributions:
+        row = {"name": name, "value": value, "distribution": distribution}
+        rows.append(_inline(row | ({"k": 2} if distribution == "normal" else {})))
+    return {"items": items.split(), "contributions": rows.multiline(True)}
 
 
 def _equipment(simulator: Simulator) -> dict[str, Any]:
