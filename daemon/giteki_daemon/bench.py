@@ -46,6 +46,7 @@ class Bench:
         """What may be on now, by instrument."""
         self.hazard_listeners: list[Callable[[Instrument], Awaitable[None]]] = []
         """Each is awaited before an instrument switches on, and after it is confirmed off."""
+        self._keepers: dict[str, asyncio.Task[None]] = {}
         self._attendant: Attendant | None = None
         if settings := file.settings.attendant:
             link = make_link(settings.address, _ATTENDANT_TIMEOUT_S)
@@ -73,6 +74,9 @@ class Bench:
     async def connect(self) -> None:
         """Try each instrument that is not yet online."""
         await asyncio.gather(*(instrument.connect() for instrument in self.instruments.values()))
+        for name, instrument in self.instruments.items():
+            if instrument.link and name not in self._keepers:
+                self._keepers[name] = asyncio.create_task(instrument.keep_connected())
         if self._attendant:
             linked = [each for each in self.instruments.values() if each.link and each.online]
             if all(is_simulated(each.driver.identity) for each in linked):
@@ -92,8 +96,10 @@ class Bench:
         return Fittings(instruments, roles, self.file.rf_paths)
 
     async def close(self) -> None:
-        for instrument in self.instruments.values():
-            await instrument.driver.close()
+        for keeper in self._keepers.values():
+            keeper.cancel()
+        await asyncio.gather(*self._keepers.values(), return_exceptions=True)
+        await asyncio.gather(*(each.driver.close() for each in self.instruments.values()), return_exceptions=True)
         if self._attendant:
             await self._attendant.close()
 

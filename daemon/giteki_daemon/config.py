@@ -22,6 +22,7 @@ from giteki_protocols.files.settings import (
     validate,
 )
 from giteki_protocols.files.text import read_text
+from giteki_protocols.links import LinkSettings
 
 RADIO = "radio"
 """The name of the equipment under test, which no instrument may take."""
@@ -33,8 +34,10 @@ class Calibration(Settings):
     by: str | None = None
 
 
-class InstrumentSettings(Settings):
+class InstrumentSettings(LinkSettings):
     address: str | None = None
+    serial_number: str | None = Field(default=None, min_length=1, coerce_numbers_to_str=True)
+    """No other unit is accepted, and discovery follows this one to a new address."""
     driver: str | None = None
     roles: list[str] | None = None
     timeout_s: Seconds = Field(default=5.0, gt=0, le=3600)

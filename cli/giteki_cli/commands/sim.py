@@ -11,6 +11,14 @@ def register(commands: Commands) -> None:
     parser = add_command(commands, "sim", sim)
     add_sim_options(parser)
     parser.add_argument("--dir", type=Path, required=True, help="where to write bench.toml and equipment.toml")
+    parser.add_argument(
+        "--link",
+        dest="set",
+        action="append",
+        type="link={}".format,
+        metavar="KIND",
+        help="how the instruments are reached: tcp (default), vxi11, hislip or serial",
+    )
     parser.add_argument("--child", action="store_true", help=argparse.SUPPRESS)
 
 

@@ -1,0 +1,47 @@
+"""A serial port. It is opened and closed on a thread, and read by the event loop."""
+
+import asyncio
+import errno
+from typing import Any, cast
+
+from giteki_protocols.links.settings import LinkSettings
+from giteki_protocols.links.stream import Connection, Wire
+
+
+class SerialWire(Wire):
+    def __init__(self, name: str, device: str, settings: LinkSettings) -> None:
+        super().__init__(name)
+        self._device, self.settings = device, settings
+
+    async def _connect(self, connection: Connection) -> None:
+        from serial_asyncio_fast import SerialTransport
+
+        port = await asyncio.to_thread(self._open_port)
+        try:
+            connection.transport = SerialTransport(asyncio.get_running_loop(), cast(asyncio.Protocol, connection), port)
+        except Exception as error:  # A setting that the port took in silence is refused when it is read back.
+            port.close()
+            raise OSError(f"the port refuses its settings: {error}") from None
+
+    def _open_port(self) -> Any:
+        import serial
+
+        settings = self.settings
+        try:
+            return serial.Serial(
+                self._device,
+                settings.baud,
+                bytesize=settings.data_bits,
+                parity=settings.parity[0].upper(),
+                stopbits=settings.stop_bits,
+                xonxoff=settings.flow_control == "xon-xoff",
+                rtscts=settings.flow_control == "rts-cts",
+                dsrdtr=settings.flow_control == "dtr-dsr",
+                exclusive=True,
+            )
+        except OSError as error:
+            if error.errno == errno.EWOULDBLOCK:
+                raise OSError("another program has the port open") from None
+            raise
+        except Exception as error:  # ValueError, or the system's own kind.
+            raise OSError(f"the port refuses its settings: {error}") from None

@@ -1,0 +1,19 @@
+"""The keys that say how a link is run, beside its address."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from giteki_protocols.files.settings import Seconds, Settings
+
+
+class LinkSettings(Settings):
+    baud: int = Field(default=9600, ge=50, le=20_000_000, strict=True)
+    data_bits: Literal[5, 6, 7, 8] = 8
+    parity: Literal["none", "even", "odd", "mark", "space"] = "none"
+    stop_bits: Literal[1, 2] = 1
+    flow_control: Literal["none", "rts-cts", "dtr-dsr", "xon-xoff"] = "none"
+    adapter: str | None = None
+    """The Prologix adapter that a GPIB address is reached through."""
+    pause_s: Seconds = Field(default=0.0, ge=0, le=60)
+    """The least time between two commands, for firmware that cannot take them back to back."""
