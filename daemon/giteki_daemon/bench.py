@@ -37,7 +37,9 @@ class Bench:
     def __init__(self, file: BenchFile, registry: Registry, prompts: Prompts, events: Events) -> None:
         self.file, self._prompts, self._events = file, prompts, events
         self.clock = BenchClock()
-        self.services = Services(registry.drivers, self.clock, prompts, events.status_changed, self._hazard_changed)
+        self.services = Services(
+            registry.drivers, self.clock, prompts, events.status_changed, self._hazard_changed, events.traffic
+        )
         self.instruments = {
             name: Instrument(name, settings, self.services, f"{file.path}: instruments.{name}")
             for name, settings in file.settings.instruments.items()

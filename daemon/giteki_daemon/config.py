@@ -3,17 +3,16 @@
 import datetime
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 from pydantic import Field, ValidationError
 
-from giteki_methods.paths import RfPath
+from giteki_methods.paths import PathSettings, RfPath
 from giteki_protocols.errors import InputError
 from giteki_protocols.files.losses import load_loss
 from giteki_protocols.files.settings import (
     MAX_SETTINGS_BYTES,
     Dbm,
-    Metres,
     Seconds,
     Settings,
     describe,
@@ -44,19 +43,6 @@ class InstrumentSettings(LinkSettings):
     max_input_dbm: Dbm | None = None
     calibration: Calibration = Calibration()
     options: dict[str, Any] = Field(default_factory=dict)
-
-
-class PathSettings(Settings):
-    description: str = ""
-    kind: Literal["conducted", "radiated"] = "conducted"
-    port: int = Field(default=1, ge=1)
-    loss: dict[str, Any] = Field(min_length=1)
-    switches: dict[str, dict[str, int]] = Field(default_factory=dict)
-    manual: bool = False
-    """A cable must be moved by hand, besides any switches."""
-    max_input_dbm: Dbm | None = None
-    distance_m: Metres | None = None
-    mixer_band: str | None = None
 
 
 class RoomSensor(Settings):
