@@ -165,4 +165,8 @@ class RunCalls:
 
 def run_params(equipment: str | Path, only: Sequence[str], options: dict[str, Any]) -> list[Any]:
     items = [only] if isinstance(only, str) else list(only)
-    return [read_text(Path(equipment), _MAX_EQUIPMENT_BYTES), str(equipment), {"only": items, **options}]
+    return [
+        read_text(Path(equipment), _MAX_EQUIPMENT_BYTES),
+        str(Path(equipment).absolute()),
+        {"only": items, **options},
+    ]
