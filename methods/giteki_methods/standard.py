@@ -88,6 +88,7 @@ class Choice(Settings):
     model_config = ConfigDict(extra="allow")
 
     name: str
+    name_ja: str = ""
     when: When = When()
 
 
@@ -96,7 +97,9 @@ class Standard(Settings):
     title_ja: str = ""
     method: str
     """The official title of the test method."""
+    method_en: str = ""
     edition: str
+    edition_ja: str = ""
     confidence: Confidence
     """Of each limit that states none of its own."""
     channel_plan: ChannelPlan

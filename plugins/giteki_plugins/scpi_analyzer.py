@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from giteki_plugins.roles.analyzer import SAFE_ATTENUATION_DB, Analyzer, Sweep, Trace
+from giteki_plugins.roles.analyzer import Analyzer, Sweep, Trace
 from giteki_plugins.scpi import ScpiDriver
 from giteki_protocols.errors import InstrumentError, InstrumentTimeout, LinkError
 from giteki_protocols.scpi import parse_number
@@ -16,6 +16,15 @@ Groups = Mapping[str, Sequence[str]]
 
 def coupled(header: str, value: float | None) -> str:
     return f"{header}:AUTO ON" if value is None else f"{header} {value:.12g}"
+
+
+def slope_of(sweep: Sweep) -> str:
+    return "POS" if sweep.trigger_slope == "rising" else "NEG"
+
+
+def bandwidths_hz(steps: Sequence[float], widest_hz: float) -> list[float]:
+    """The steps of each decade, from 1 Hz."""
+    return [hz for decade in range(9) for step in steps if (hz := round(step * 10**decade, 3)) <= widest_hz]
 
 
 def tuning_groups(sweep: Sweep) -> Groups:
@@ -44,15 +53,27 @@ class ScpiAnalyzer(ScpiDriver, Analyzer):
     start_command: ClassVar[str] = "INIT:IMM"
     trace_query: ClassVar[str] = "TRAC:DATA? TRACE1"
     """Its reply is a block of little-endian 32-bit floats, in dBm."""
+    max_input_dbm = 30.0
     _settings: Sweep | None = None
+    _hurried = False
 
     @abstractmethod
     def setting_groups(self, sweep: Sweep) -> Groups:
-        """Every command that the sweep needs, grouped for `update`. The group `input` is set by `make_safe` too."""
+        """Every command that the sweep needs, grouped for `update`."""
 
     @abstractmethod
-    async def read_doubts(self) -> tuple[bool, bool]:
-        """Whether the last sweep was overloaded, and whether it was too fast to be calibrated."""
+    def safe_input(self) -> Sequence[str]:
+        """The commands for the RF input with no preamplifier and `SAFE_ATTENUATION_DB`."""
+
+    @abstractmethod
+    def delay_header(self, sweep: Sweep) -> str: ...
+
+    @abstractmethod
+    async def read_overload(self) -> bool: ...
+
+    async def read_uncalibrated(self) -> bool:
+        """With no status bit for this, a time that was set by hand is held against the filters' settling."""
+        return self._hurried
 
     async def read_trigger(self) -> str:
         return await self.link.query("TRIG:SOUR?")
@@ -62,12 +83,22 @@ class ScpiAnalyzer(ScpiDriver, Analyzer):
         self._settings = None
 
     async def configure(self, sweep: Sweep) -> Sweep:
-        if sweep.mixer_band and sweep.mixer_band not in self.capabilities.mixer_bands:
-            raise InstrumentError(f"{self.context.name} has no external mixer for band {sweep.mixer_band}")
+        name, able = self.context.name, self.capabilities
+        if sweep.mixer_band and sweep.mixer_band not in able.mixer_bands:
+            raise InstrumentError(f"{name} has no external mixer for band {sweep.mixer_band}")
+        if sweep.preamp and not able.has_preamp:
+            raise InstrumentError(f"{name} has no preamplifier")
+        if self._settings and self._settings.mixer_band != sweep.mixer_band:
+            self.forget()  # A change of input moves the other settings.
         self._settings = None
         await self.update(self.setting_groups(sweep))
-        self._settings = await self.read_back(sweep)
-        return self._settings
+        try:
+            self._settings = settings = await self.read_back(sweep)
+        except BaseException:
+            self.forget()
+            raise
+        self._hurried = bool(sweep.sweep_time_s) and (settings.sweep_time_s or 0.0) < 0.999 * settings.settling_s
+        return settings
 
     def number_queries(self, asked: Sweep) -> dict[str, str]:
         """By field of `Sweep`."""
@@ -80,14 +111,13 @@ class ScpiAnalyzer(ScpiDriver, Analyzer):
             "points": "SWE:POIN?",
             "attenuation_db": f"{self.attenuation_header}?",
             "reference_dbm": "DISP:WIND:TRAC:Y:RLEV?",
-        }
+        } | ({} if asked.trigger == "free" else {"trigger_delay_s": f"{self.delay_header(asked)}?"})
 
     async def read_back(self, asked: Sweep) -> Sweep:
         queries = self.number_queries(asked)
         *numbers, detector = await self.ask(*queries.values(), f"{self.detector_header}?")
         trigger = await self.read_trigger()
         if (detector, trigger) != (self.detectors[asked.detector], self.triggers[asked.trigger]):
-            self.forget()
             raise InstrumentError(f"{self.context.name} reports detector {detector!r} and trigger {trigger!r}")
         try:
             return Sweep.model_validate(dict(asked) | dict(zip(queries, map(parse_number, numbers), strict=True)))
@@ -101,7 +131,7 @@ class ScpiAnalyzer(ScpiDriver, Analyzer):
         settings = self._settings
         if settings is None:
             raise InstrumentError(f"{self.context.name} is not configured")
-        expected_s = (settings.sweep_time_s or 0.0) * settings.max_hold_sweeps
+        expected_s = (settings.sweep_time_s or 0.0) * settings.max_hold_sweeps * (1 + settings.image_rejection)
         # Retrace, band changes and self-alignment come on top of the sweep time.
         timeout_s = 1.1 * expected_s + (30.0 if settings.trigger == "free" else trigger_wait_s + 1.0)
         if not await self.finished(expected_s=expected_s, timeout_s=timeout_s):
@@ -112,13 +142,11 @@ class ScpiAnalyzer(ScpiDriver, Analyzer):
         block = await self.link.query_block(self.trace_query)
         if len(block) != 4 * settings.points:
             raise LinkError(f"{self.context.name} sent {len(block)} bytes for {settings.points} points")
-        overloaded, uncalibrated = await self.read_doubts()
+        overloaded, uncalibrated = await self.read_overload(), await self.read_uncalibrated()
         levels_dbm = np.frombuffer(block, "<f4")
         return Trace(settings=settings, levels_dbm=levels_dbm, overloaded=overloaded, uncalibrated=uncalibrated)
 
-    @abstractmethod
-    def safe_input(self, attenuation_db: float) -> Sequence[str]:
-        """The commands for the RF input with no preamplifier and this attenuation."""
-
     async def make_safe(self) -> None:
-        await self.update({"input": ("ABOR", *self.safe_input(SAFE_ATTENUATION_DB))}, always=True)
+        """Anyone may use the front panel from now on, so the next sweep starts from a preset."""
+        self.forget()
+        await self.send("ABOR", *self.safe_input())

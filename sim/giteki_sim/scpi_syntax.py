@@ -9,11 +9,13 @@ _NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:E[+-]?\d+)?)\s*([A-Z]*)")
 _SUFFIXES = {
     "HZ": {"HZ": 1, "KHZ": 1e3, "MHZ": 1e6, "GHZ": 1e9},
     "S": {"S": 1, "MS": 1e-3, "US": 1e-6, "NS": 1e-9},
-    "V": {"V": 1, "MV": 1e-3},
+    "V": {"V": 1, "MV": 1e-3, "UV": 1e-6},
+    "OHM": {"OHM": 1, "KOHM": 1e3},
     "A": {"A": 1, "MA": 1e-3},
 }
 _MESSAGES = {
     -104: "Data type error",
+    -108: "Parameter not allowed",
     -109: "Missing parameter",
     -113: "Undefined header",
     -131: "Invalid suffix",
@@ -24,6 +26,7 @@ _MESSAGES = {
     -224: "Illegal parameter value",
     -230: "Data corrupt or stale",
     -231: "Data questionable",
+    -241: "Hardware missing",
     -350: "Queue overflow",
 }
 

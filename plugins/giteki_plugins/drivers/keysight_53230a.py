@@ -16,7 +16,7 @@ class Keysight53230A(ScpiDriver, Counter):
     max_input_dbm = 19.0
 
     async def open(self) -> None:
-        options = [option.strip('" ') for option in (await self.link.query("*OPT?")).split(",")]
+        options = await self.ask_options()
         self.high_hz = max(_INPUT_OPTIONS_HZ.get(option, 0.0) for option in options)
         self.counts_bursts = _BURST_OPTION in options
 

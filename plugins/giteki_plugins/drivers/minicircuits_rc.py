@@ -26,7 +26,21 @@ class MiniCircuitsRc(Driver, Switch):
         self._throws = 2 if found[2] == "DT" else 4
 
     async def route(self, ports: dict[str, int]) -> None:
+        state = self._with(await self._read_state(), ports)
+        if self._throws == 2:
+            for switch, port in ports.items():
+                await self.link.query(f"SET{switch}={port - 1}")
+        else:
+            await self.link.query(f"SETP={state}")
+        await self.clock.sleep(_SETTLING_S)
+        if await self._read_state() != state:
+            raise InstrumentError(f"{self.context.name} did not move to {ports}")
+
+    async def stands_at(self, ports: dict[str, int]) -> bool:
         state = await self._read_state()
+        return state == self._with(state, ports)
+
+    def _with(self, state: int, ports: dict[str, int]) -> int:
         for switch, port in ports.items():
             if switch not in self._switches or not 1 <= port <= self._throws:
                 offered = f"switches {', '.join(self._switches)} with ports 1 to {self._throws}"
@@ -34,14 +48,9 @@ class MiniCircuitsRc(Driver, Switch):
             index = self._switches.index(switch)
             if self._throws == 2:
                 state = state & ~(1 << index) | (port - 1) << index
-                await self.link.query(f"SET{switch}={port - 1}")
             else:
                 state = state & ~(0b1111 << 4 * index) | 1 << (4 * index + port - 1)
-        if self._throws == 4:
-            await self.link.query(f"SETP={state}")
-        await self.clock.sleep(_SETTLING_S)
-        if await self._read_state() != state:
-            raise InstrumentError(f"{self.context.name} did not move to {ports}")
+        return state
 
     async def _read_state(self) -> int:
         reply = await self.link.query("SWPORT?")

@@ -1,6 +1,7 @@
 """A swept spectrum analyzer."""
 
 import bisect
+import math
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -16,6 +17,7 @@ from giteki_protocols.errors import InstrumentTimeout
 Detector = Literal["peak", "rms", "sample"]
 GAUSSIAN_NOISE_BANDWIDTH = 1.0645
 SAFE_ATTENUATION_DB = 40.0
+_SHORTEST_SWEPT_S = 1e-3
 
 
 class Sweep(BaseModel):
@@ -50,6 +52,11 @@ class Sweep(BaseModel):
     @property
     def stop_hz(self) -> float:
         return self.center_hz + self.span_hz / 2
+
+    @property
+    def settling_s(self) -> float:
+        """The shortest sweep in which the filters still reach a signal's full level."""
+        return self.span_hz / (self.rbw_hz * min(self.rbw_hz, self.vbw_hz or math.inf)) if self.rbw_hz else 0.0
 
 
 class Trace(BaseModel):
@@ -87,16 +94,37 @@ class AnalyzerCapabilities:
     rbws_hz: Sequence[float]
     attenuations_db: Sequence[float]
     mixer_bands: Sequence[str] = ()
+    longest_sweep_s: float = 1000.0
+    widest_vbw_hz: float = 10e6
+    has_preamp: bool = False
+
+    def most_points(self, dwell_s: float | None = None) -> int:
+        """The most that one sweep can have, if each is to last `dwell_s`."""
+        room = bisect.bisect_right(self.points, self.longest_sweep_s / dwell_s) if dwell_s else len(self.points)
+        return self.points[max(room - 1, 0)]
 
     def fit(self, sweep: Sweep) -> Sweep:
         """The nearest settings on offer that are no coarser: more points, a narrower RBW, more attenuation."""
         fitted: dict[str, Any] = {"points": _at_least(self.points, sweep.points)}
+        fitted["preamp"] = sweep.preamp and self.has_preamp
         if sweep.rbw_hz is not None:
             narrower_hz = [rbw_hz for rbw_hz in self.rbws_hz if rbw_hz <= sweep.rbw_hz * 1.001]
             fitted["rbw_hz"] = narrower_hz[-1] if narrower_hz else self.rbws_hz[0]
+        if sweep.vbw_hz is not None:
+            fitted["vbw_hz"] = min(sweep.vbw_hz, self.widest_vbw_hz)
         if sweep.attenuation_db is not None:
             fitted["attenuation_db"] = _at_least(self.attenuations_db, sweep.attenuation_db)
-        return sweep.model_copy(update=fitted)
+        return _slowed(sweep, sweep.model_copy(update=fitted))
+
+
+def _slowed(asked: Sweep, fitted: Sweep) -> Sweep:
+    """A swept trace dwells on each point as long as was asked, or a whole multiple if a narrower filter needs it."""
+    if not (asked.span_hz and asked.sweep_time_s):
+        return fitted
+    time_s = asked.sweep_time_s * max(1.0, (fitted.points - 1) / (asked.points - 1))
+    if fitted.rbw_hz != asked.rbw_hz:
+        time_s *= max(1, math.ceil(fitted.settling_s / time_s))
+    return fitted.model_copy(update={"sweep_time_s": max(time_s, _SHORTEST_SWEPT_S)})
 
 
 def _at_least(offered: Sequence[float], wanted: float) -> float:

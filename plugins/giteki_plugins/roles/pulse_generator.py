@@ -13,4 +13,8 @@ class PulseGenerator(Role):
         """Start a TTL pulse train, and return both times as read back."""
 
     @abstractmethod
+    async def rehearse_pulses(self, high_s: float, low_s: float) -> tuple[float, float]:
+        """All that `pulse` does, but with the output off."""
+
+    @abstractmethod
     async def stop_pulses(self) -> None: ...

@@ -17,4 +17,8 @@ class SignalGenerator(Role):
         """
 
     @abstractmethod
+    async def rehearse_carrier(self, frequency_hz: float, level_dbm: float, gated: bool = False) -> float:
+        """All that `generate` does, but with the output off."""
+
+    @abstractmethod
     async def silence(self) -> None: ...

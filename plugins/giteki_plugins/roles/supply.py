@@ -13,6 +13,10 @@ class Supply(Role):
     @abstractmethod
     async def power_on(self, voltage_v: float, current_limit_a: float) -> None: ...
 
+    async def rehearse_power(self, voltage_v: float, current_limit_a: float) -> tuple[float, float] | None:
+        """Apply both with the output off, and return them as read back. None if they cannot be read."""
+        return None
+
     @abstractmethod
     async def power_off(self) -> None: ...
 

@@ -12,3 +12,7 @@ class Switch(Role):
     @abstractmethod
     async def route(self, ports: dict[str, int]) -> None:
         """Move each named switch to a port, counted from 1, and confirm it."""
+
+    @abstractmethod
+    async def stands_at(self, ports: dict[str, int]) -> bool:
+        """Whether each named switch reads back at that port. Nothing moves."""

@@ -3,18 +3,23 @@
 import dataclasses
 from typing import ClassVar
 
+import numpy as np
+
 from giteki_sim import spectrum
-from giteki_sim.instruments.analyzer import SimAnalyzer
-from giteki_sim.scpi_syntax import ScpiError, block, first, parse_choice, parse_number
+from giteki_sim.instruments.dialect import DialectAnalyzer
+from giteki_sim.scpi_syntax import first, parse_choice
 
 _STEPS = "1 1.1 1.2 1.3 1.5 1.6 1.8 2 2.2 2.4 2.7 3 3.3 3.6 3.9 4.3 4.7 5.1 5.6 6.2 6.8 7.5 8.2 9.1"
 _BANDWIDTHS_HZ = [float(f"{step}e{power}") for power in range(7) for step in _STEPS.split()]
 
 
-class KeysightAnalyzer(SimAnalyzer):
+class KeysightAnalyzer(DialectAnalyzer):
+    """To 50 GHz."""
+
     driver = "keysight-x-series"
     identity = "Keysight Technologies,N9030B,{serial},A.33.03"
-    high_hz = 50e9
+    options: ClassVar[str] = "550,P50,EXM"
+    high_hz: ClassVar[float] = 50e9
     rbws_hz = (*(hz for hz in _BANDWIDTHS_HZ if hz <= 3e6), 4e6, 5e6, 6e6, 8e6)
     detectors: ClassVar[dict[str, spectrum.Detector]] = {
         "NORM": "peak",
@@ -27,14 +32,23 @@ class KeysightAnalyzer(SimAnalyzer):
     def reset(self) -> None:
         super().reset()
         self.mode, self.sweep_type, self.average_type, self.unit = "SA", "SWE", "LOG", "DBM"
-        self.data_format, self.byte_order = "ASC,8", "NORM"
+        self.automatic_type, self.preamp_band = True, "LOW"
+        self.feed, self.feed_band, self.image_mode = "RF", "A", "ISUP"
         self.corrections, self.external_gain_db = False, 0.0
         for source in ("VID", "EXT1"):
             vars(self).update({f"{source}_slope": "POS", f"{source}_delay_s": 1e-6, f"{source}_delayed": False})
 
     def define(self) -> None:
         self.choice("INSTrument[:SELect]", "mode", "SA")
-        self.query("CONFigure:SANalyzer", self.reset)
+        self.query("INSTrument:CATalog?", lambda: '"SA 1"')
+        self.query("CONFigure:SANalyzer", self._preset_measurement)
+        self.query("CONFigure?", lambda: "SAN")
+        self.query("CONFigure:CATalog?", lambda: '"SAN"')
+        self.query("*OPT?", lambda: f'"{self.options}"')
+        self.choice("[SENSe]:FEED", "feed", "RF", "EMIXer")
+        self.choice("[SENSe]:MIXer:BAND", "feed_band", "A", "Q", "U", "V", "W", "NE")
+        self.flag("[SENSe]:SIDentify[:STATe]", "image_rejection")
+        self.choice("[SENSe]:SIDentify:MODE", "image_mode", "ISUPpress", "ISHift")
         self.choice("UNIT:POWer", "unit", "DBM")
         self._define_frequency()
         self._define_level()
@@ -42,18 +56,18 @@ class KeysightAnalyzer(SimAnalyzer):
         self._define_trace()
 
     def _define_frequency(self) -> None:
-        self.number("[SENSe]:FREQuency:CENTer", "center_hz", "HZ", -80e6, self.high_hz)
-        self.number("[SENSe]:FREQuency:SPAN", "span_hz", "HZ", 0, self.high_hz, lambda hz: hz and max(10.0, hz))
-        self.number("[SENSe]:FREQuency:STARt", "start_hz", "HZ", -80e6, self.high_hz)
-        self.number("[SENSe]:FREQuency:STOP", "stop_hz", "HZ", -80e6, self.high_hz)
+        self.define_frequencies(lowest_hz=-80e6)
         self.couple("[SENSe]:BANDwidth|BWIDth[:RESolution]", "rbw_hz", "HZ", 1, 8e6, self.rbws_hz)
         self.couple("[SENSe]:BANDwidth|BWIDth:VIDeo", "vbw_hz", "HZ", 1, 50e6, (*self.rbws_hz, 50e6))
-        self.couple("[SENSe]:SWEep:TIME", "sweep_time_s", "S", 1e-6, 6000)
+        self.couple_sweep_time(swept_s=4000, zero_span_s=6000)
         self.number("[SENSe]:SWEep:POINts", "points", "", 1, 100_001, lambda points: max(2, round(points)))
         self.choice("[SENSe]:SWEep:TYPE", "sweep_type", "SWEep", "FFT")
+        self.flag("[SENSe]:SWEep:TYPE:AUTO", "automatic_type")
 
     def _define_level(self) -> None:
+        self.command("[SENSe]:POWer[:RF]:ATTenuation?", lambda asked: 70 if asked else round(self.attenuation_db))
         self.couple("[SENSe]:POWer[:RF]:ATTenuation", "attenuation_db", "DB", 0, 70)
+        self.choice("[SENSe]:POWer[:RF]:GAIN:BAND", "preamp_band", "LOW", "FULL")
         self.flag("[SENSe]:POWer[:RF]:GAIN[:STATe]", "preamp")
         self.number("DISPlay:WINDow#:TRACe:Y[:SCALe]:RLEVel", "reference_dbm", "DBM", -170, 70)
         self.number("DISPlay:WINDow#:TRACe:Y[:SCALe]:RLEVel:OFFSet", "offset_db", "DB", -327.6, 327.6)
@@ -78,12 +92,23 @@ class KeysightAnalyzer(SimAnalyzer):
         self.choice("[SENSe]:AVERage:TYPE", "average_type", "RMS", "LOG", "SCALar")
         self.number("[SENSe]:AVERage:COUNt", "sweeps", "", 1, 10_000, round)
         self.choice("TRACe#:TYPE", "trace_mode", "WRITe", "AVERage", "MAXHold", "MINHold")
-        self.setting("FORMat[:TRACe][:DATA]", "data_format", _parse_format)
+        self.define_format("FORMat[:TRACe][:DATA]", 32, 64)
         self.choice("FORMat:BORDer", "byte_order", "NORMal", "SWAPped")
         self.command("TRACe[:DATA]?", self._trace)
+        self.query("READ:SANalyzer#?", self._read_pairs)
+        self.query("FETCh:SANalyzer#?", self._pairs)
+
+    def _preset_measurement(self) -> None:
+        """The input and the data format belong to no measurement."""
+        kept = {name: vars(self)[name] for name in ("feed", "feed_band", "data_bits", "byte_order", "continuous")}
+        self.reset()
+        vars(self).update(kept)
+        self.changed()
 
     def changed(self) -> None:
-        self.fixed |= {name: 2.0 * round(db / 2) for name, db in self.fixed.items() if name == "attenuation_db"}
+        self.step_attenuation(2)
+        self.mixer_band = self.feed_band.removeprefix("N") if self.feed == "EMIX" else None
+        self.image_rejection &= self.feed == "EMIX"
 
     def trigger_slope_rises(self) -> bool:
         return bool(vars(self).get(f"{self.trigger}_slope") != "NEG")
@@ -98,17 +123,21 @@ class KeysightAnalyzer(SimAnalyzer):
 
     async def _trace(self, arguments: list[str]) -> bytes:
         parse_choice(first(arguments), ("TRACE1",))
+        return self.encoded(await self.levels_dbm() - self.external_gain_db, ".6E")
+
+    async def _read_pairs(self) -> bytes:
+        self.initiate()
+        await self.complete()
+        return await self._pairs()
+
+    async def _pairs(self) -> bytes:
         levels_dbm = await self.levels_dbm() - self.external_gain_db
-        if self.data_format.startswith("ASC"):
-            return ",".join(f"{level:.6E}" for level in levels_dbm).encode()
-        order, size = "<" if self.byte_order == "SWAP" else ">", int(self.data_format[-2:]) // 8
-        return block(levels_dbm.astype(f"{order}f{size}").tobytes())
+        frequencies_hz = np.linspace(self.start_hz, self.stop_hz, len(levels_dbm))
+        return self.encoded(np.column_stack([frequencies_hz, levels_dbm]).ravel(), ".9E")
 
 
-def _parse_format(arguments: list[str]) -> str:
-    if parse_choice(first(arguments), ("ASCii", "REAL")) == "ASC":
-        return "ASC,8"
-    bits = round(parse_number(first(arguments[1:])))
-    if bits not in (32, 64):
-        raise ScpiError(-224)
-    return f"REAL,{bits}"
+class KeysightAnalyzer26(KeysightAnalyzer):
+    """To 26.5 GHz."""
+
+    options = "526,P26,EXM"
+    high_hz = 27e9

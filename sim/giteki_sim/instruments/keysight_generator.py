@@ -5,6 +5,7 @@ from giteki_sim.instruments.generator import SimGenerator
 
 class KeysightGenerator(SimGenerator):
     driver = "keysight-mxg"
+    high_hz = 40e9
     identity = "Agilent Technologies, N5183B, {serial}, B.01.86"
 
     def reset(self) -> None:
@@ -13,7 +14,7 @@ class KeysightGenerator(SimGenerator):
 
     def define(self) -> None:
         self.query("*OPT?", lambda: "540,1E1,UNW")
-        self.number("[SOURce]:FREQuency[:CW]", "frequency_hz", "HZ", 9e3, 40e9)
+        self.number("[SOURce]:FREQuency[:CW]", "frequency_hz", "HZ", 9e3, self.high_hz)
         self.number(
             "[SOURce]:POWer[:LEVel][:IMMediate][:AMPLitude]", "level_dbm", "DBM", -130, 20, lambda dbm: round(dbm, 2)
         )

@@ -10,13 +10,14 @@ class KeysightPulser(SimPulser):
 
     def reset(self) -> None:
         super().reset()
-        self.hold, self.load_ohms = "WIDT", 50.0
+        self.hold, self.load_ohms, self.edge_s = "WIDT", 50.0, 10e-9
 
     def define(self) -> None:
         self.choice("[SOURce#]:FUNCtion", "shape", "SINusoid", "SQUare", "PULSe")
         self.number("[SOURce#]:FUNCtion:PULSe:PERiod", "period_s", "S", 50e-9, 1e6)
         self.number("[SOURce#]:FUNCtion:PULSe:WIDTh", "width_s", "S", 16e-9, 1e6)
         self.choice("[SOURce#]:FUNCtion:PULSe:HOLD", "hold", "WIDTh", "DCYCle")
+        self.number("[SOURce#]:FUNCtion:PULSe:TRANsition[:BOTH]", "edge_s", "S", 8.4e-9, 1e-6)
         self.number("[SOURce#]:VOLTage:HIGH", "high_v", "V", -5, 5)
         self.number("[SOURce#]:VOLTage:LOW", "low_v", "V", -5, 5)
         self.flag("[SOURce#]:BURSt:STATe", "bursting")

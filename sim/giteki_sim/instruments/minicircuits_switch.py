@@ -19,6 +19,9 @@ class MiniCircuitsSwitch(Device):
         answers = {"MN?": "MN=RC-2SP4T-A18", "SN?": f"SN={self.serial}", "FIRMWARE?": "C8", "SWPORT?": str(self._state)}
         return answers.get(command, "0").encode()
 
+    def reboot(self) -> None:
+        self._move(0)
+
     def _move(self, state: int) -> bytes:
         if state & 15 not in _PORTS or state >> 4 not in _PORTS:
             return b"0"
