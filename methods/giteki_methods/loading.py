@@ -6,24 +6,13 @@ from giteki_methods.campaign import Campaign
 from giteki_methods.equipment import Equipment
 from giteki_methods.procedure import Procedure
 from giteki_methods.registry import Registry
-from giteki_methods.standard import Standard, marked_as_users, overlay
+from giteki_methods.standard import Standard
+from giteki_methods.standard_files import make_item, read_standard
+from giteki_methods.tables import changes_method, half_confirmed, marked_as_users, overlay, taken_over
 from giteki_protocols.errors import InputError
 from giteki_protocols.files.settings import parse_toml, unknown, validate
-from giteki_protocols.files.text import read_text
 
-_MAX_EXTENDS = 8
-
-
-def read_standard(name: str, registry: Registry, depth: int = 0) -> dict[str, Any]:
-    """A standard's tables, laid over those of the one that it `extends`."""
-    if name not in registry.standards:
-        raise InputError(unknown("standard", name, registry.standard_ids))
-    path = registry.standards[name]
-    if depth > _MAX_EXTENDS:
-        raise InputError(f"{path}: extends: the standards extend each other in a circle")
-    data = parse_toml(read_text(path), str(path))
-    base = data.pop("extends", None)
-    return overlay(read_standard(str(base), registry, depth + 1), data) if base else data
+_EQUIPMENT_FILE = "the equipment file"
 
 
 def load_campaign(text: str, origin: str, registry: Registry, standard_data: dict[str, Any] | None = None) -> Campaign:
@@ -32,9 +21,12 @@ def load_campaign(text: str, origin: str, registry: Registry, standard_data: dic
     extra_tables = {name for procedure in registry.procedures.values() for name in procedure.declares}
     equipment = validate(Equipment, {key: written[key] for key in written if key not in extra_tables}, origin)
     if standard_data is None:
-        if equipment.standard not in registry.standard_ids:
-            raise InputError(f"{origin}: standard: {unknown('standard', equipment.standard, registry.standard_ids)}")
-        standard_data = read_standard(equipment.standard, registry)
+        try:
+            if equipment.standard.startswith("_"):
+                raise InputError(unknown("standard", equipment.standard, registry.standard_ids))
+            standard_data = read_standard(equipment.standard, registry)
+        except InputError as error:
+            raise InputError(f"{origin}: standard: {error}") from None
     data, chosen = _apply_choices(standard_data, equipment, written, origin)
     standard = validate(Standard, data, f"standard {equipment.standard}")
     if objection := standard.channel_plan.objection(equipment):
@@ -54,10 +46,10 @@ def load_campaign(text: str, origin: str, registry: Registry, standard_data: dic
 def _apply_choices(
     data: dict[str, Any], equipment: Equipment, written: dict[str, Any], origin: str
 ) -> tuple[dict[str, Any], dict[str, str]]:
-    chosen = {}
+    chosen: dict[str, str] = {}
     for group, choices in validate(Standard, data, f"standard {equipment.standard}").choices.items():
         needs = []
-        for choice in choices:
+        for choice in (each for each in choices if each.when.follows(chosen)):
             changed = overlay(data, choice.model_extra or {})
             plan = validate(Standard, changed, f"standard {equipment.standard}, choice {choice.name!r}").channel_plan
             if unmet := choice.when.unmet(equipment, written, plan):
@@ -77,14 +69,13 @@ def _load_items(standard: Standard, equipment: Equipment, origin: str, registry:
         raise InputError(f"{origin}: limits: {unknown('item', name, list(standard.items))}")
     items = {}
     for name, table in standard.items.items():
-        where = f"standard {equipment.standard}"
-        kind = str(table.get("procedure"))
-        if kind not in registry.procedures:
-            raise InputError(f"{where}: items.{name}: {unknown('procedure', kind, sorted(registry.procedures))}")
-        items[name] = validate(registry.procedures[kind], table, where, "items", name)
-        if name in equipment.limits:
-            if fixed := equipment.limits[name].keys() & Procedure.model_fields.keys():
+        items[name] = make_item(name, table, f"standard {equipment.standard}", registry)
+        if changes := equipment.limits.get(name):
+            if fixed := changes.keys() & Procedure.model_fields.keys():
                 raise InputError(f"{origin}: limits.{name}.{min(fixed)}: only limits can be given here")
-            changed = overlay(table, marked_as_users(equipment.limits[name], "the equipment file"))
-            items[name] = validate(registry.procedures[kind], changed, origin, "limits", name)
+            if objection := half_confirmed(table, changes):
+                raise InputError(f"{origin}: limits.{name}.{objection}")
+            base = taken_over(table, _EQUIPMENT_FILE, standard.confidence) if changes_method(changes) else table
+            changed = overlay(base, marked_as_users(changes, _EQUIPMENT_FILE))
+            items[name] = validate(type(items[name]), changed, origin, "limits", name)
     return items

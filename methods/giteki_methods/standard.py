@@ -1,10 +1,11 @@
 """A standard: a TOML file of channels, lawful combinations, and items with their limits."""
 
-from typing import Any
+from typing import Annotated, Any
 
 from pydantic import ConfigDict, Field
 
 from giteki_methods.equipment import Equipment
+from giteki_methods.frame import Frame
 from giteki_methods.limits import Confidence
 from giteki_protocols.files.settings import Dbm, Decibels, Hertz, Seconds, Settings
 from giteki_protocols.quantities import format_quantity
@@ -58,6 +59,11 @@ class When(Settings):
     channels_max: int | None = None
     declares: dict[str, Any] = Field(default_factory=dict)
     """Keys of the equipment file, dotted, with the value that each must have."""
+    chosen: dict[str, list[str]] = Field(default_factory=dict)
+    """Earlier groups, each with the choices that this one goes with."""
+
+    def follows(self, chosen: dict[str, str]) -> bool:
+        return all(chosen.get(group) in names for group, names in self.chosen.items())
 
     def unmet(self, equipment: Equipment, written: dict[str, Any], plan: ChannelPlan) -> str | None:
         units_hz = [hz for each in equipment.frequencies_hz for hz in plan.units_hz(each, equipment.channels)]
@@ -105,25 +111,7 @@ class Standard(Settings):
     channel_plan: ChannelPlan
     burst_over_rated_db: Decibels = 0.0
     """How far the power inside a burst stands above the rated power."""
-    choices: dict[str, list[Choice]] = Field(default_factory=dict)
+    frame: Frame | None = None
+    choices: dict[str, Annotated[list[Choice], Field(min_length=1)]] = Field(default_factory=dict)
     """From each group, the first choice that the declaration meets. Meeting none is unlawful."""
-    items: dict[str, dict[str, Any]]
-
-
-def overlay(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
-    """Tables merge key by key. Anything else, lists included, is replaced."""
-    merged = dict(base)
-    for key, value in changes.items():
-        both_tables = isinstance(value, dict) and isinstance(base.get(key), dict)
-        merged[key] = overlay(base[key], value) if both_tables else value
-    return merged
-
-
-def marked_as_users(data: Any, source: str) -> Any:
-    """The same tables, with each limit in them marked as the user's."""
-    if isinstance(data, list):
-        return [marked_as_users(each, source) for each in data]
-    if not isinstance(data, dict):
-        return data
-    marked = {key: marked_as_users(value, source) for key, value in data.items()}
-    return {"source": source} | marked | {"confidence": "user"} if data.keys() & {"low", "high"} else marked
+    items: dict[str, dict[str, Any]] = Field(min_length=1)

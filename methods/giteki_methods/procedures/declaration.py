@@ -27,6 +27,8 @@ class Declaration(Procedure):
     power: DbmLimit = DbmLimit()
     gain_dbi: Dbi | None = None
     """More gain is lawful while the EIRP stays within this gain at the highest power."""
+    eirp: DbmLimit | None = None
+    """In place of `gain`, where the rules state the EIRP itself."""
     terminal_id_bits: Limit | None = None
     statements: dict[str, Statement] = Field(default_factory=dict)
 
@@ -52,9 +54,8 @@ class Declaration(Procedure):
         equipment = case.campaign.equipment
         chosen = "; ".join(case.campaign.chosen.values())
         yield case.judged("rated power", equipment.power_dbm, self.power, note=chosen)
-        if self.gain_dbi is not None:
-            eirp_dbm = equipment.power_dbm + equipment.antenna_gain_dbi
-            yield case.judged("eirp", eirp_dbm, self.power.shifted(self.gain_dbi))
+        if eirp := self.eirp or (None if self.gain_dbi is None else self.power.shifted(self.gain_dbi)):
+            yield case.judged("eirp", equipment.power_dbm + equipment.antenna_gain_dbi, eirp)
         if self.terminal_id_bits and equipment.terminal:
             yield case.judged("id bits", equipment.id_bits or 0, self.terminal_id_bits)
         for name, statement in self._owed(case.campaign).items():
