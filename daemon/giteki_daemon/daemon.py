@@ -16,7 +16,7 @@ from giteki_daemon.leases import Leases
 from giteki_daemon.logfile import logging_to
 from giteki_daemon.prompts import Prompts
 from giteki_daemon.runs import Runs
-from giteki_daemon.safety import make_safe
+from giteki_daemon.safety import BY_HAND, make_safe
 from giteki_daemon.store import Store
 from giteki_daemon.workshop import Workshop
 from giteki_methods.registry import Registry
@@ -44,19 +44,18 @@ class Daemon:
         self._closing.enter_context(logging_to(self.store.path.parent))
         self._closing.push_async_callback(self.bench.close)
         await self.bench.connect()
-        failures = await make_safe(self._reachable())
+        failures = await make_safe(tried := self._reachable())
         await self.store.open()
         self._closing.push_async_callback(self.guard.close)
-        await self.guard.open(failures)
+        await self.guard.open(tried, failures)
         await self.runs.open()
         self._closing.push_async_callback(lambda: self.guard.make_safe(self._reachable()))
         self._closing.push_async_callback(self.runs.close)
 
     def _reachable(self) -> list[Instrument]:
         """All that has ever answered. One that has since gone quiet may be on all the same."""
-        return [
-            each for each in self.bench.instruments.values() if each.online or each.hazard or each.driver.identity.model
-        ]
+        known = self.bench.instruments.values()
+        return [each for each in known if each.online or each.hazard or each.driver.identity.model] + self.guard.unsafe()
 
     async def stop(self, who: str, reason: str = "stopped") -> dict[str, str]:
         """End every run and switch everything off, whoever holds it. Returns what could not be made safe."""
@@ -68,14 +67,15 @@ class Daemon:
             with contextlib.suppress(TimeoutError):
                 await asyncio.wait_for(runner.ended.wait(), _RUN_END_WAIT_S)
         by_hand = self.bench.hazards.keys() - self.bench.instruments.keys()
-        return dict.fromkeys(sorted(by_hand), "it may still be on: switch it off by hand") | failures
+        return dict.fromkeys(sorted(by_hand), BY_HAND) | failures
 
     async def make_safe(self, names: Iterable[str]) -> dict[str, str]:
         """Returns what could not be made safe, which also raises an alarm."""
         return await self.guard.make_safe(self.bench[name] for name in names)
 
     async def close(self) -> None:
-        await self._closing.aclose()
+        with self.callers.halted("the daemon's shutdown"):
+            await self._closing.aclose()
 
     def status(self) -> dict[str, Any]:
         runs = [runner.status() for runner in self.runs.queue]

@@ -38,10 +38,14 @@ def seal(value: Any) -> bytes:
 
 
 def unseal(sealed: object) -> Any:
+    return rpc.unpack(_checked(sealed))
+
+
+def _checked(sealed: object) -> bytes:
     if isinstance(sealed, bytes) and len(sealed) > _CHECKSUM_BYTES:
         packed = sealed[_CHECKSUM_BYTES:]
         if zlib.crc32(packed) == int.from_bytes(sealed[:_CHECKSUM_BYTES]):
-            return rpc.unpack(packed)
+            return packed
     raise _Damaged("a record fails its checksum")
 
 
@@ -91,6 +95,13 @@ def _check(database: sqlite3.Connection, path: Path) -> bool:
     return not tables
 
 
+def _check_records(database: sqlite3.Connection) -> None:
+    for query in ("SELECT listing, header FROM runs", "SELECT results, record FROM steps", "SELECT value FROM notes"):
+        for row in database.execute(query):
+            for sealed in row:
+                _checked(sealed)
+
+
 def back_up(folder: Path, target: Path) -> int:
     """Copy the database as it stands at one moment, even while a daemon writes. Returns how many runs it holds."""
     source, partial = folder / FILE_NAME, target.with_name(f"{target.name}.{os.getpid()}.partial")
@@ -106,6 +117,9 @@ def back_up(folder: Path, target: Path) -> int:
             with explained(target), closing(sqlite3.connect(partial)) as copy:
                 database.backup(copy)
                 (runs,) = copy.execute("SELECT count(*) FROM runs").fetchone()
+                copy.execute("PRAGMA journal_mode = DELETE")  # One file, readable even from a read-only disk.
+                with explained(source):
+                    _check_records(copy)
         with explained(target):
             partial.rename(target)
     finally:

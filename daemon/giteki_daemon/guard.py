@@ -9,13 +9,14 @@ from giteki_daemon.bench import Bench
 from giteki_daemon.config import RADIO, InstrumentSettings
 from giteki_daemon.instrument import Instrument
 from giteki_daemon.leases import Leases
-from giteki_daemon.safety import describe_unsafe, make_safe
+from giteki_daemon.logbook import timestamp
+from giteki_daemon.safety import BY_HAND, describe_unsafe, make_safe
 from giteki_daemon.store import Store
 from giteki_plugins.drivers.radio_control import RadioControl
-from giteki_protocols.errors import GitekiError, InputError, StoreError
+from giteki_protocols.errors import BenchError, GitekiError, InputError, StoreError
 
 log = logging.getLogger(__name__)
-_HAZARDS, _ALARMS = "hazards", "alarms"
+HAZARDS, _ALARMS = "hazards", "alarms"
 _RETRY_S = 1.0
 
 
@@ -30,54 +31,67 @@ class Guard:
         self._unsafe: dict[str, Instrument] = {}
         """What is tried again until it is confirmed off."""
         self._retrying: asyncio.Task[None] | None = None
+        self._trying = asyncio.Lock()
+        self._under_way: set[asyncio.Task[dict[str, str]]] = set()
 
-    async def open(self, failures: dict[str, str]) -> None:
-        """Settle what the last daemon left on. Each reachable instrument has been tried, with these failures."""
+    async def open(self, tried: list[Instrument], failures: dict[str, str]) -> None:
+        """Settle what the last daemon left on. These instruments have been tried already, with these failures."""
         self.alarms = {alarm["instrument"]: alarm for alarm in await self._store.notes(_ALARMS)}
         self._last_id = max((alarm["id"] for alarm in self.alarms.values()), default=0)
-        instruments, entries = self._bench.instruments, await self._store.notes(_HAZARDS)
-        confirmed = {name for name, each in instruments.items() if each.link and each.online and name not in failures}
-        for entry in entries:
-            name, instrument = entry["name"], instruments.get(entry["name"])
-            if name in confirmed or (name == RADIO and await self._stop_radio(entry, entry["supply"] in confirmed)):
-                await self._try_to_save(_HAZARDS, name, None)
-            elif instrument and instrument.link:
+        entries = {entry["name"]: entry for entry in await self._store.notes(HAZARDS)}
+        linked = {name: each for name, each in self._bench.instruments.items() if each.link}
+        safe = {each.name for each in tried if each.link} - failures.keys()
+        if entry := entries.get(RADIO):
+            self.radio_supply = entry["supply"]
+            if radio := self._radio_from(entry):
+                # It is told to stop even with its supply off, in case it draws power from its control cable.
+                linked[RADIO] = radio
+                if not await make_safe([radio]):
+                    safe.add(RADIO)
+                await radio.driver.close()
+            if self.radio_supply in safe:
+                safe.add(RADIO)
+        for name, entry in entries.items():
+            if name in safe:
+                log.warning("%s was on when the daemon last ended, and is now off", name)
+                await self._try_to_save(HAZARDS, name, None)
+                continue
+            instrument = linked.get(name) or self._bench.instruments.get(name)
+            if instrument:
                 await instrument.driver.context.note_hazard(entry["hazard"])
-                failures.setdefault(name, f"it was on when the daemon last ended, and {instrument.problem}")
-            else:
-                failures[name] = "it was on when the daemon last ended: switch it off by hand"
+            self._bench.hazards[name] = entry["hazard"]
+            cause = (linked[name].problem or "it does not answer") if name in linked else BY_HAND
+            failures.setdefault(name, f"it was on when the daemon last ended, and {cause}")
         self._bench.hazard_listeners.append(self._journal)
-        self._unsafe = {name: instruments[name] for name in failures.keys() & instruments if instruments[name].link}
+        self._unsafe = {name: each for name, each in linked.items() if name in {*failures, *self._standing()} - safe}
+        for name in safe:
+            await self._confirm(name)
         await self._raise_alarms(failures)
 
-    async def _stop_radio(self, entry: dict[str, Any], unpowered: bool) -> bool:
-        """Even with its supply off it is told to stop, in case it draws power from its control cable."""
-        if not entry["settings"]["address"]:
-            return unpowered
+    def _radio_from(self, entry: dict[str, Any]) -> Instrument | None:
+        settings = InstrumentSettings.model_construct(**entry["settings"])
         try:
-            settings = InstrumentSettings.model_construct(**entry["settings"])
             radio = Instrument(RADIO, settings, self._bench.services, "the hazard journal")
-        except GitekiError:
-            return unpowered
-        if isinstance(radio.driver, RadioControl):
-            radio.driver.maybe_on = True
-            radio.driver.safe_within_s = 0.5 if unpowered else radio.driver.safe_within_s
-        stopped = not await make_safe([radio])
-        await radio.driver.close()
-        return stopped or unpowered
+        except GitekiError as error:
+            log.warning("%s", error)
+            return None
+        assert isinstance(radio.driver, RadioControl)
+        radio.driver.maybe_on = True
+        return radio if radio.link else None
 
     async def _journal(self, instrument: Instrument) -> None:
         name = instrument.name
         if not instrument.hazard:
-            await self._try_to_save(_HAZARDS, name, None)
+            await self._try_to_save(HAZARDS, name, None)
             return
         entry: dict[str, Any] = {"name": name, "hazard": instrument.hazard}
         if name == RADIO:  # The bench file does not know it.
-            settings = instrument.settings.model_dump(include={"address", "driver", "timeout_s", "options"})
-            entry |= {"settings": settings, "supply": self.radio_supply}
+            entry |= {"settings": instrument.settings.model_dump(exclude_unset=True), "supply": self.radio_supply}
         try:
-            await self._store.save_note(_HAZARDS, name, entry)
-        except StoreError:
+            if (task := asyncio.current_task()) and task.cancelling():
+                raise asyncio.CancelledError  # A plugin swallowed an abort, and carries on.
+            await self._store.save_note(HAZARDS, name, entry)
+        except (StoreError, asyncio.CancelledError):
             await instrument.driver.context.note_hazard(None)  # Its driver now switches nothing on.
             raise
 
@@ -89,25 +103,34 @@ class Guard:
             log.warning("%s", error)
 
     async def make_safe(self, instruments: Iterable[Instrument], *, hazards_only: bool = False) -> dict[str, str]:
-        """Returns the failures. Each raises an alarm, or with `hazards_only` each that is known to have been on."""
-        named = {each.name: each for each in instruments}
-        failures = await make_safe(named.values())
+        """Returns the failures. Each raises an alarm, or with `hazards_only` each that is known to have been on.
+
+        It goes on to the end even if its caller is cancelled.
+        """
+        task = asyncio.create_task(self._make_safe({each.name: each for each in instruments}, hazards_only))
+        self._under_way.add(task)
+        task.add_done_callback(self._under_way.discard)
+        return await asyncio.shield(task)
+
+    async def _make_safe(self, named: dict[str, Instrument], hazards_only: bool) -> dict[str, str]:
+        failures = await make_safe(named.values(), self.radio_supply)
         alarming = {name: cause for name, cause in failures.items() if named[name].hazard or not hazards_only}
-        for name, instrument in named.items():
-            if name in alarming and instrument.link:
-                self._unsafe[name] = instrument
-            elif name not in failures:
-                await self._confirm(name)
+        self._unsafe |= {name: named[name] for name in alarming if named[name].link}
+        for name in named.keys() - failures.keys():
+            await self._confirm(name)
         await self._raise_alarms(alarming)
         return failures
+
+    def unsafe(self) -> list[Instrument]:
+        return list(self._unsafe.values())
 
     async def _raise_alarms(self, failures: dict[str, str]) -> None:
         for name, cause in failures.items():
             # A new number, so that acknowledging the earlier alarm cannot clear this one unseen.
             self._last_id += 1
-            text = describe_unsafe({name: cause})
-            log.error("alarm: %s", text)
-            await self._save_alarm({"id": self._last_id, "instrument": name, "text": text})
+            alarm = {"id": self._last_id, "time": timestamp(), "instrument": name, "safe": False}
+            log.critical("ALARM: %s", text := describe_unsafe({name: cause}))
+            await self._save_alarm(alarm | {"text": text})
         if self._unsafe and (not self._retrying or self._retrying.done()):
             self._retrying = asyncio.create_task(self._keep_trying())
 
@@ -116,24 +139,38 @@ class Guard:
         self._changed()
         await self._try_to_save(_ALARMS, alarm["instrument"], alarm)
 
-    async def _confirm(self, name: str) -> None:
-        if await self._give_up_on(name) and (alarm := self.alarms.get(name)):
-            log.warning("%s has now been confirmed safe", name)
-            await self._save_alarm(alarm | {"text": f"{alarm['text']} (it has since been confirmed safe)"})
+    def _standing(self) -> dict[str, dict[str, Any]]:
+        """The alarms whose instruments may still be on."""
+        return {name: alarm for name, alarm in self.alarms.items() if not alarm["safe"]}
 
-    async def _give_up_on(self, name: str) -> bool:
-        instrument = self._unsafe.pop(name, None)
-        if instrument and name == RADIO:
+    async def _confirm(self, name: str) -> None:
+        await self._stop_trying(name)
+        if alarm := self._standing().get(name):
+            log.warning("%s has now been confirmed safe", name)
+            await self._save_alarm(alarm | {"safe": True, "text": f"{alarm['text']} (it has since been made safe)"})
+
+    async def _stop_trying(self, name: str) -> None:
+        if (instrument := self._unsafe.pop(name, None)) and name == RADIO:
             await instrument.driver.close()
-        return instrument is not None
 
     async def _keep_trying(self) -> None:
         """A cable that is plugged back in is enough to get its instrument switched off."""
         while self._unsafe:
             await asyncio.sleep(_RETRY_S)
+            await self._try_again()
+
+    async def _try_again(self) -> None:
+        async with self._trying:
             free = {name: each for name, each in self._unsafe.items() if not self._leases.holder_of(name)}
-            for name in free.keys() - await make_safe(free.values()):
+            for name in free.keys() - await make_safe(free.values(), self.radio_supply):
                 await self._confirm(name)
+
+    async def require_clear(self) -> None:
+        """No run asks anyone to handle cables beside something that may be on."""
+        if self._standing():
+            await self._try_again()
+        for alarm in self._standing().values():
+            raise BenchError(f"alarm {alarm['id']} stands: {alarm['text']}. Check it, then `giteki acknowledge`")
 
     async def acknowledge(self, alarm_id: int | None, who: str) -> list[int]:
         """One alarm, or all. Whoever does so vouches for what the daemon cannot reach by itself."""
@@ -141,22 +178,25 @@ class Guard:
         if not alarms:
             raise InputError("there is no alarm" + ("" if alarm_id is None else f" {alarm_id}"))
         for alarm in alarms:
+            del self.alarms[alarm["instrument"]]
+        self._changed()
+        for alarm in alarms:
             name = alarm["instrument"]
             log.warning("%s acknowledged the alarm: %s", who, alarm["text"])
-            self.alarms.pop(name, None)
-            await self._try_to_save(_ALARMS, name, None)
+            await self._try_to_save(_ALARMS, name, self.alarms.get(name))
             instrument = self._bench.instruments.get(name)
             if not (instrument and instrument.link) and not self._leases.holder_of(name):
-                await self._give_up_on(name)
+                await self._stop_trying(name)
                 self._bench.hazards.pop(name, None)
-                await self._try_to_save(_HAZARDS, name, None)
+                await self._try_to_save(HAZARDS, name, None)
                 if instrument:
                     await instrument.driver.context.note_hazard(None)
         self._changed()
         return [alarm["id"] for alarm in alarms]
 
     async def close(self) -> None:
+        await asyncio.gather(*self._under_way, return_exceptions=True)
         if self._retrying:
             self._retrying.cancel()
             await asyncio.wait([self._retrying])
-        await self._give_up_on(RADIO)
+        await self._stop_trying(RADIO)

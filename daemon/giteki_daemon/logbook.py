@@ -3,6 +3,7 @@
 import copy
 import datetime
 import logging
+import time
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,10 +12,16 @@ from giteki_methods.records import JournalEntry, RunHeader, StepPlan, StepRecord
 from giteki_methods.results import Result
 
 log = logging.getLogger(__name__)
+_CLOCK_DRIFT_S = 60.0
 
 
 def timestamp() -> str:
     return datetime.datetime.now().astimezone().isoformat(timespec="seconds")
+
+
+def _clock_zero_s() -> float:
+    """When the monotonic clock read zero. A restart or a sleep of the computer moves it."""
+    return time.time() - time.monotonic()
 
 
 @dataclass
@@ -36,6 +43,16 @@ class Logbook:
         header.bench_time_s = max(header.bench_time_s, progress.bench_time_s)
         return cls(store, header, progress, await store.results(run_id), set(await store.step_keys(run_id)))
 
+    def drop_stale_checkpoint(self) -> None:
+        """Its times cannot show how long the gap was, once the clock that gave them has started afresh."""
+        if self.progress.checkpoint and abs(self.progress.clock_zero_s - _clock_zero_s()) > _CLOCK_DRIFT_S:
+            self.progress.checkpoint = None
+            self.note("begun again", text=f"{self.progress.step}: the computer has restarted, or its clock was set")
+
+    def begin(self, key: str) -> None:
+        if self.progress.step != key:
+            self.progress = Progress(bench_time_s=self.header.bench_time_s, step=key)
+
     def remaining(self) -> list[StepPlan]:
         return [step for step in self.header.plan if step.key not in self.done]
 
@@ -49,9 +66,11 @@ class Logbook:
 
     async def save_progress(self, **changes: Any) -> None:
         changes["bench_time_s"] = self.header.bench_time_s
+        if "checkpoint" in changes:
+            changes["clock_zero_s"] = _clock_zero_s()
         self.progress = self.progress.model_copy(update=copy.deepcopy(changes))
-        await self._save_journal()
         await self.store.save_progress(self.header.id, self.progress)
+        await self._save_journal()
 
     async def save_step(self, record: StepRecord) -> None:
         """What the operator answered is stored before the step that rests on it."""

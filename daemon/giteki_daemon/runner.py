@@ -45,7 +45,7 @@ class Runner:
                 self._work.cancel()
 
     def pause(self, who: str) -> None:
-        if not self.pausing:
+        if not self.pausing and not self._abort.done():
             self.pausing = True
             self._woken.clear()
             self.book.note("pause asked", who)
@@ -112,6 +112,7 @@ class Runner:
     async def _measure(self, sitting: Sitting) -> Outcome:
         workshop, header = self._workshop, self.header
         try:
+            await workshop.guard.require_clear()
             await workshop.leases.acquire(self, self.prepared.instruments, _LEASE_WAIT_S)
             self._holding, workshop.guard.radio_supply = True, self.prepared.supply
             workshop.prompts.on_answer = lambda ask, said, who: self.book.note("answered", who, f"{ask.text} {said}")
@@ -121,11 +122,15 @@ class Runner:
             await sitting.measure()
         except Paused:
             return "paused", ""
-        except (Exception, SystemExit) as error:
+        except asyncio.CancelledError:
+            raise
+        except BaseException as error:  # Even a plugin's `sys.exit()` must not end the daemon.
             return self._fault(error)
         return "finished", ""
 
     def _fault(self, error: BaseException) -> Outcome:
+        while isinstance(error, BaseExceptionGroup):
+            error = error.exceptions[0]
         where = f"{self._step}: " if self._step else ""
         if isinstance(error, GitekiError):
             return "faulted", f"{where}{error}"

@@ -51,7 +51,9 @@ class Runs:
         book = Logbook(self._workshop.store, header)
         book.note("started", who)
         require_calibration(header, book.left_s)
-        return await self._enqueue(prepared, book, self._stops)
+        stops = self._stops
+        await self._workshop.guard.require_clear()
+        return await self._enqueue(prepared, book, stops)
 
     async def _enqueue(self, prepared: Prepared, book: Logbook, stops: int) -> int:
         if len(self.queue) >= _MAX_QUEUED:
@@ -71,6 +73,9 @@ class Runs:
             if stops != self._stops:
                 runner.abort("a stop that came as it was being queued", "stopped")
             self.queue.append(runner)
+            self.interrupted = [each for each in self.interrupted if each != book.header.id]
+            if self._closed:
+                runner.abort("the daemon's shutdown", "interrupted", "interrupted")
             if not self._worker or self._worker.done():
                 self._worker = asyncio.create_task(self._work())
             self._workshop.events.status_changed()
@@ -104,6 +109,7 @@ class Runs:
         async with self._resuming:
             stops = self._stops
             run_id = await self._latest() if run_id is None else run_id
+            await self._workshop.guard.require_clear()
             if runner := self.find(run_id):
                 if not runner.pausing:
                     raise InputError(f"run {run_id} is {runner.header.state}, not paused")
@@ -116,9 +122,7 @@ class Runs:
                 return run_id
             book = await Logbook.read(self._workshop.store, run_id)
             book.header.calibration_override = override or book.header.calibration_override
-            await self._enqueue(await self._prepare_again(book, who, text), book, stops)
-            self.interrupted = [each for each in self.interrupted if each != run_id]
-            return run_id
+            return await self._enqueue(await self._prepare_again(book, who, text), book, stops)
 
     async def _latest(self) -> int:
         """An aborted run was ended on purpose, so it goes on only if it is named."""
@@ -156,10 +160,13 @@ class Runs:
         require_calibration(header, book.left_s)
         header.state, header.message, header.ended = "queued", "", ""
         book.note("resumed", who, "; ".join(remarks))
+        book.drop_stale_checkpoint()
         return prepared
 
     async def abort(self, run_id: int | None, who: str, reason: str = "aborted") -> int:
         """Returns at once, while a run that is under way goes on to make the bench safe."""
+        if run_id is not None and run_id in self.interrupted and not self.find(run_id):
+            return await self._give_up(run_id, who)
         runner = self._under_way(run_id)
         runner.abort(who, reason)
         if runner is not self.queue[0]:
@@ -167,6 +174,18 @@ class Runs:
             self._workshop.events.status_changed()
             await asyncio.shield(runner.run())
         return runner.header.id
+
+    async def _give_up(self, run_id: int, who: str) -> int:
+        async with self._resuming:
+            if run_id not in self.interrupted:
+                raise InputError(f"run {run_id} has just been resumed or aborted by someone else")
+            book = await Logbook.read(self._workshop.store, run_id)
+            book.header.state, book.header.message = "aborted", f"{book.header.message}; then aborted by {who}"
+            book.note("aborted", who)
+            self.interrupted.remove(run_id)
+            self._workshop.events.status_changed()
+            await book.save()
+        return run_id
 
     def abort_all(self, who: str, reason: str, state: RunState = "aborted") -> None:
         self._stops += 1

@@ -10,25 +10,27 @@ from typing import Any
 
 from giteki_daemon.changes import identify_again, require_same_instruments
 from giteki_daemon.config import RADIO
+from giteki_daemon.failures import FailureWatch
+from giteki_daemon.instrument import Instrument
 from giteki_daemon.logbook import Logbook
 from giteki_daemon.preparation import Prepared
-from giteki_daemon.room import read_room, require_normal
+from giteki_daemon.room import read_room, require_dry, require_normal
 from giteki_daemon.safety import describe_unsafe, make_safe
 from giteki_daemon.workshop import Workshop
 from giteki_methods.case import Case
 from giteki_methods.judging import EXEMPT, NOT_RUN, judge_step
 from giteki_methods.records import Evidence, StepPlan
-from giteki_methods.results import Invalid, Result
-from giteki_methods.rig import Rig
+from giteki_methods.results import Invalid
+from giteki_methods.rig import Rig, together
 from giteki_methods.step import Step
+from giteki_plugins.roles.chamber import Chamber
 from giteki_plugins.roles.radio import Radio
 from giteki_plugins.roles.supply import Supply
-from giteki_protocols.errors import BenchError, InstrumentError, LinkError, StoreError
+from giteki_protocols.errors import BenchError, InstrumentError, LinkError
 from giteki_protocols.files.losses import OutsideTable
 
-_WAITS_S = (2.0, 15.0, 60.0)
+WAITS_S = (2.0, 15.0, 60.0)
 """Before each further attempt at a step, so that an instrument has time to restart."""
-_LOOK_EVERY_S = 0.5
 
 
 class Paused(BaseException):
@@ -38,14 +40,14 @@ class Paused(BaseException):
 class Sitting:
     def __init__(self, prepared: Prepared, book: Logbook, workshop: Workshop, pausing: Callable[[], bool]) -> None:
         self._prepared, self._book, self._workshop, self._pausing = prepared, book, workshop, pausing
-        self._instruments = prepared.instruments
+        self._instruments, self._supply = prepared.instruments, prepared.instruments[prepared.supply]
         self.current: StepPlan | None = None
         self.attempt = 1
-        self._rig: Rig
+        self._rig: Rig | None = None
         self._zero_s: float | None = None
         """The bench clock's reading at which the run would have begun, had it never stopped."""
-        self._news = asyncio.Event()
-        self._unfinished: Step | None = None
+        self._watch: FailureWatch | None = None
+        """On the step that is begun, until it is stored."""
 
     async def measure(self) -> None:
         """Every step that remains. Raises `Paused` at a safe point."""
@@ -58,14 +60,13 @@ class Sitting:
         self.current = None
 
     async def _pause_point(self) -> None:
-        if (task := asyncio.current_task()) and task.cancelling():
-            raise asyncio.CancelledError  # A plugin swallowed the abort.
+        _honour_abort()
         if self._pausing():
             raise Paused
 
     async def _persist(self, what: str, work: Callable[[], Awaitable[None]]) -> None:
         """Only a fault of the bench earns another attempt. A verdict never does."""
-        for self.attempt, wait_s in enumerate([*_WAITS_S, None], 1):
+        for self.attempt, wait_s in enumerate([*WAITS_S, None], 1):
             self._workshop.events.status_changed()
             try:
                 if self.attempt > 1:
@@ -73,7 +74,8 @@ class Sitting:
                 await work()
                 return
             except (LinkError, InstrumentError) as fault:
-                self._book.note("fault", text=f"{what}, attempt {self.attempt} of {len(_WAITS_S) + 1}: {fault}")
+                _honour_abort()
+                self._book.note("fault", text=f"{what}, attempt {self.attempt} of {len(WAITS_S) + 1}: {fault}")
                 if wait_s is None:
                     raise BenchError(f"{fault} (tried {self.attempt} times)") from None
             await self._stand_down()
@@ -83,59 +85,62 @@ class Sitting:
             with contextlib.suppress(LinkError):  # If the clock is at fault, the next attempt says so.
                 await self._workshop.bench.clock.sleep(wait_s)
 
-    async def _stand_down(self) -> None:
+    async def _stand_down(self) -> dict[str, str]:
         """Everything off, but for a climate that is being held and a supply that only a person can switch."""
-        guard, supply = self._workshop.guard, self._instruments[self._prepared.supply]
-        names = self._passing(self._instruments) + ([supply.name] if supply.link else [])
-        failures = await guard.make_safe((self._instruments[name] for name in names), hazards_only=True)
-        if RADIO in failures and not supply.link:
-            await guard.make_safe([self._instruments[RADIO], supply])
-        if hasattr(self, "_rig"):
+        guard, supply = self._workshop.guard, self._supply
+        if self._rig:
             self._rig.doubt_instruments()
-            if supply.link or RADIO in failures:
-                self._rig.voltage_v = None
+        named = self._passing(self._instruments) + ([supply] if supply.link else [])
+        failures = await guard.make_safe(named, hazards_only=True)
+        if RADIO in failures and not supply.link:
+            del failures[RADIO]
+            failures |= await guard.make_safe([self._instruments[RADIO], supply])
+        if self._rig and not supply.hazard:
+            self._rig.voltage_v = None
+        return failures
 
-    def _passing(self, names: Iterable[str]) -> list[str]:
+    def _passing(self, names: Iterable[str]) -> list[Instrument]:
         """Those that are made safe after each step."""
-        return [name for name in names if not getattr(self._instruments[name].driver, "holds_between_steps", False)]
+        named = (self._instruments[name] for name in names)
+        return [each for each in named if not getattr(each.driver, "holds_between_steps", False)]
 
     async def _reconnect(self) -> None:
         await identify_again(self._instruments.values())
+        self._require_same_instruments()
+        if self._rig:
+            self._rig = dataclasses.replace(self._rig, **self._drivers())
+            _require_safe(await self._stand_down())
+
+    def _require_same_instruments(self) -> None:
         for instrument in self._instruments.values():
             if not instrument.online:
                 raise LinkError(f"instrument {instrument.name} is unreachable: {instrument.problem}")
         require_same_instruments(self._book.header, self._instruments)
-        if hasattr(self, "_rig"):
-            self._rig = dataclasses.replace(self._rig, **self._drivers())
-            supply = self._instruments[self._prepared.supply]
-            await self._require_safe(self._passing(self._instruments) + ([supply.name] if supply.link else []))
 
     def _drivers(self) -> dict[str, Any]:
         """Identifying an instrument may give it a new driver."""
-        radio, supply = self._instruments[RADIO].driver, self._instruments[self._prepared.supply].driver
+        radio, supply = self._instruments[RADIO].driver, self._supply.driver
         assert isinstance(radio, Radio) and isinstance(supply, Supply)
         return {"fittings": self._workshop.bench.fittings(), "radio": radio, "supply": supply}
 
     async def _set_up(self) -> None:
         bench, header = self._workshop.bench, self._book.header
-        for instrument in self._instruments.values():
-            await instrument.connect()
-            if not instrument.online:
-                raise LinkError(f"instrument {instrument.name} is unreachable: {instrument.problem}")
-            async with instrument.transaction() as driver:  # Waits for any call that was under way.
-                driver.forget()
-        require_same_instruments(header, self._instruments)
-        await self._require_safe(self._instruments)
+        await together(*map(_take_over, self._instruments.values()))
+        self._require_same_instruments()
+        _require_safe(await self._workshop.guard.make_safe(self._instruments.values(), hazards_only=True))
         if self._zero_s is None:
             self._zero_s = await bench.clock.now_s() - header.bench_time_s
-        room, resumed = await read_room(bench), bool(self._book.done or self._book.progress.checkpoint)
-        if resumed:
+        room = await read_room(bench)
+        if self._book.done or self._book.progress.checkpoint:
             self._book.note("room", text=f"{room['temperature_celsius']:g} °C, {room['humidity_percent']:g} %RH")
         else:
             header.room = room
         await self._book.save()
         require_normal(room)
-        earlier = any(entry.event == "resumed" for entry in header.journal)
+        first = next((step for step in self._book.remaining() if step.instruments), None)
+        if first and Chamber.role not in first.instruments:
+            await require_dry(bench)
+        resumed = any(entry.event == "resumed" for entry in header.journal)
         self._rig = Rig(
             **self._drivers(),
             equipment=self._prepared.campaign.equipment,
@@ -144,78 +149,63 @@ class Sitting:
             publish=self._publish,
             checkpoint=self._checkpoint,
             pause_point=self._pause_point,
-            supply_name=self._prepared.supply,
-            handled=earlier and any(header.paths[step.path].manual for step in header.plan if step.path),
+            supply_name=self._supply.name,
+            supply_by_hand=not self._supply.link,
+            handled=resumed and any(header.paths[step.path].manual for step in header.plan if step.path),
         )
 
     async def _perform(self, plan: StepPlan) -> None:
         book, campaign, rig = self._book, self._prepared.campaign, self._rig
+        assert rig is not None
+        book.begin(plan.key)
         records = [await book.store.step(book.header.id, key) for key in plan.after]
         earlier = [Case(campaign, record.plan, record.evidence, book.header.paths) for record in records]
         step = Step(campaign, plan, Evidence(), book.header.paths, earlier, rig=rig)
-        rig.restored, failed_before = copy.deepcopy(book.progress.checkpoint), book.progress.failure
+        rig.restored = copy.deepcopy(book.progress.checkpoint)
         started_s = await self._tell_time()
-        try:
-            if plan.part not in (EXEMPT, NOT_RUN):
-                await self._gather(step, failed_before)
-            took_s = await self._tell_time() - started_s
+        self._watch = watch = FailureWatch(step, book)
+        if plan.part not in (EXEMPT, NOT_RUN):
+            await self._gather(step, watch)
+        took_s = await self._tell_time() - started_s
+        record = await asyncio.to_thread(judge_step, step, took_s, book.header.uncertainty)
+        if watch.seen_before and not any(result.verdict == "fail" for result in record.results):
+            cause = f"an attempt that was cut short showed a failure, which did not recur: {watch.seen_before}"
+            step.evidence.invalid = cause
             record = await asyncio.to_thread(judge_step, step, took_s, book.header.uncertainty)
-        except BaseException:
-            self._unfinished = None if failed_before else step
-            raise
-        if failed_before and not _failures(record.results):
-            step.evidence.invalid = (
-                f"an attempt that was cut short showed a failure, which did not recur: {failed_before}"
-            )
-            record = await asyncio.to_thread(judge_step, step, took_s, book.header.uncertainty)
+        _honour_abort()
         await book.save_step(record)
+        self._watch = None
         self._publish("results", {"step": plan.key, "results": record.results})
 
-    async def _gather(self, step: Step, failed_before: str) -> None:
-        links = {name: each.link for name, each in self._instruments.items() if each.link}
+    async def _gather(self, step: Step, watch: FailureWatch) -> None:
+        # The radio's port may well go away whenever its power does, so its driver keeps watch on that link.
+        links = {name: each.link for name, each in self._instruments.items() if each.link and name != RADIO}
         breaks = {name: getattr(link, "breaks", 0) for name, link in links.items()}
-        self._news.clear()
-        looking = asyncio.create_task(self._keep_looking(step, failed_before))
+        looking = asyncio.create_task(watch.keep_looking())
         try:
             await step.prepare()
             await self._prepared.campaign.items[step.plan.item].perform(step)
         except (Invalid, OutsideTable) as doubt:
             step.evidence.invalid = str(doubt)
-            self._rig.memory.clear()
+            step.rig.memory.clear()
+            for instrument in self._instruments.values():
+                instrument.driver.forget()  # The cause may be a setting that someone changed at the front panel.
         finally:
             looking.cancel()
         used = [name for names in step.plan.instruments.values() for name in names]
-        await self._require_safe(self._passing([RADIO, *used]))
-        if self._prepared.supply in links:
-            await self._rig.confirm_power()
+        await together(self._end_step(self._passing([RADIO, *used])), step.rig.confirm_power(), step.rig.confirm_path())
         for name, link in links.items():
-            # The radio's port may well go away whenever its power does.
-            if name != RADIO and getattr(link, "breaks", 0) != breaks[name]:
+            if getattr(link, "breaks", 0) != breaks[name]:
                 raise LinkError(f"the link to {name} broke during the step, so it may have restarted")
 
-    async def _keep_looking(self, step: Step, failed_before: str) -> None:
-        """Keeps the store told whether the evidence so far shows a failure, so that a crash cannot hide one."""
-        while not failed_before:
-            await self._news.wait()
-            await asyncio.sleep(_LOOK_EVERY_S)
-            self._news.clear()
-            with contextlib.suppress(StoreError):  # The step's own next write reports it.
-                await self._look_at(step)
-
-    async def _look_at(self, step: Step) -> None:
-        evidence = step.evidence
-        so_far = evidence.model_copy(update={name: copy.copy(value) for name, value in evidence})
-        case = Case(step.campaign, step.plan, so_far, step.paths, step.earlier)
-        if (failure := await asyncio.to_thread(_failure_so_far, case)) != self._book.progress.failure:
-            await self._book.save_progress(failure=failure)
+    async def _end_step(self, used: list[Instrument]) -> None:
+        _require_safe(await make_safe(used))
 
     async def note_unfinished_step(self) -> None:
         """Once the bench is safe: write down whether the step that was cut short had shown a failure."""
-        if step := self._unfinished:
-            await self._look_at(step)
-            self._unfinished = None
-            if failure := self._book.progress.failure:
-                self._book.note("failure seen", text=f"{step.plan.key}, before it was cut short: {failure}")
+        if watch := self._watch:
+            await watch.note_cut_short()
+            self._watch = None
             await self._book.save_progress()
 
     async def _checkpoint(self, data: dict[str, Any]) -> None:
@@ -226,25 +216,24 @@ class Sitting:
         self._book.header.bench_time_s = await self._workshop.bench.clock.now_s() - (self._zero_s or 0.0)
         return self._book.header.bench_time_s
 
-    async def _require_safe(self, names: Iterable[str]) -> None:
-        if failures := await make_safe(self._instruments[name] for name in names):
-            raise InstrumentError(describe_unsafe(failures))
-
     def _publish(self, topic: str, payload: dict[str, Any]) -> None:
-        self._news.set()
+        if self._watch:
+            self._watch.news.set()
         self._workshop.events.publish(topic, {"run": self._book.header.id, **payload})
 
 
-def _failures(findings: Iterable[object]) -> list[Result]:
-    return [each for each in findings if isinstance(each, Result) and each.verdict == "fail"]
+async def _take_over(instrument: Instrument) -> None:
+    await instrument.connect()
+    if instrument.online:
+        async with instrument.transaction() as driver:  # Waits for any call that was under way.
+            driver.forget()
 
 
-def _failure_so_far(case: Case) -> str:
-    # A judge is written for whole evidence, and may stumble in any way over what is missing.
-    with contextlib.suppress(Exception):
-        for finding in case.campaign.items[case.plan.item].judge(case):
-            for failed in _failures([finding]):
-                return failed.quantity + (
-                    "" if failed.value is None else f" of {failed.value:.6g} {failed.unit}".rstrip()
-                )
-    return ""
+def _require_safe(failures: dict[str, str]) -> None:
+    if failures:
+        raise InstrumentError(describe_unsafe(failures))
+
+
+def _honour_abort() -> None:
+    if (task := asyncio.current_task()) and task.cancelling():
+        raise asyncio.CancelledError  # A plugin swallowed it.

@@ -1,6 +1,7 @@
 """Runs and their evidence in SQLite. All its work is done on one thread, off the event loop."""
 
 import asyncio
+import contextlib
 import sqlite3
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -13,7 +14,7 @@ from pydantic import BaseModel
 from giteki_daemon.database import FILE_NAME, explained, open_database, seal, unseal
 from giteki_methods.records import RunHeader, StepRecord, run_verdict
 from giteki_methods.results import Result
-from giteki_protocols.errors import InputError
+from giteki_protocols.errors import InputError, StoreError
 
 Value = TypeVar("Value")
 _PROGRESS = "progress"
@@ -21,10 +22,13 @@ _LARGEST_ID = 2**63 - 1
 
 
 class Progress(BaseModel):
-    """What a run must remember besides its finished steps. All but the time belongs to the next step."""
+    """What a run must remember besides its finished steps. All but the time belongs to the step named."""
 
     bench_time_s: float = 0.0
+    step: str = ""
     checkpoint: dict[str, Any] | None = None
+    clock_zero_s: float = 0.0
+    """The date at which the clock that timed the checkpoint read zero."""
     failure: str = ""
     """What the evidence showed when the step was last cut short, if that was a failure."""
 
@@ -35,8 +39,9 @@ class Store:
         self._lock = FileLock(folder / "giteki.lock", thread_local=False)
         self._thread = ThreadPoolExecutor(1, "store")
         self._database: sqlite3.Connection
-        self._unsaved: dict[int, tuple[bytes, bytes]] = {}
-        """Headers that the disk would not take. Clients must still learn how their runs ended."""
+        # What a full disk would not take. Clients must still learn how a run ended, and a resume what it had seen.
+        self._runs_owed: dict[int, tuple[bytes, bytes]] = {}
+        self._notes_owed: dict[tuple[str, str], bytes | None] = {}
 
     async def _do(self, work: Callable[[], Value]) -> Value:
         with explained(self.path):
@@ -60,10 +65,28 @@ class Store:
     async def close(self) -> None:
         try:
             if hasattr(self, "_database"):
+                with contextlib.suppress(StoreError):
+                    await self._do(self._commit)
                 await self._do(self._database.close)
         finally:
             self._lock.release(force=True)
             self._thread.shutdown(wait=False)
+
+    def _commit(self, step: tuple[int, str, bytes, bytes] | None = None, progress: bytes | None = None) -> None:
+        """One transaction, with all that the disk would not take before."""
+        with self._database as database:
+            database.executemany("REPLACE INTO runs VALUES (?, ?, ?)", [(k, *v) for k, v in self._runs_owed.items()])
+            notes = dict(self._notes_owed)
+            if step:
+                database.execute("INSERT INTO steps VALUES (?, ?, ?, ?)", step)
+                notes[_PROGRESS, str(step[0])] = progress
+            for (topic, key), sealed in notes.items():
+                if sealed:
+                    database.execute("REPLACE INTO notes VALUES (?, ?, ?)", (topic, key, sealed))
+                else:
+                    database.execute("DELETE FROM notes WHERE topic = ? AND key = ?", (topic, key))
+        self._runs_owed.clear()
+        self._notes_owed.clear()
 
     async def save_header(self, header: RunHeader, results: list[Result]) -> int:
         """A header with no id gets the next one."""
@@ -73,83 +96,80 @@ class Store:
 
         def save() -> int:
             row = (seal(listing), seal(snapshot))
-            if snapshot.id:
-                self._unsaved[snapshot.id] = row
-            with self._database:
-                saved = self._database.execute("REPLACE INTO runs VALUES (?, ?, ?)", (snapshot.id or None, *row))
-            self._unsaved.pop(snapshot.id, None)
-            return saved.lastrowid or 0
+            if not snapshot.id:
+                with self._database:
+                    return self._database.execute("INSERT INTO runs VALUES (NULL, ?, ?)", row).lastrowid or 0
+            self._runs_owed[snapshot.id] = row
+            self._commit()
+            return snapshot.id
 
         return await self._do(save)
 
-    async def save_step(self, run_id: int, record: StepRecord, progress: Progress | None = None) -> None:
+    async def save_step(self, run_id: int, record: StepRecord, progress: Progress) -> None:
         """In one transaction. A step cannot be stored twice."""
-
-        def save() -> None:
-            with self._database:
-                row = (run_id, record.plan.key, seal(record.results), seal(record))
-                self._database.execute("INSERT INTO steps VALUES (?, ?, ?, ?)", row)
-                if progress:
-                    self._write_note(_PROGRESS, str(run_id), seal(progress))
-
-        await self._do(save)
+        key = record.plan.key
+        await self._do(lambda: self._commit((run_id, key, seal(record.results), seal(record)), seal(progress)))
 
     async def save_progress(self, run_id: int, progress: Progress) -> None:
         await self.save_note(_PROGRESS, str(run_id), progress)
 
     async def progress(self, run_id: int) -> Progress:
-        found = await self._values("SELECT value FROM notes WHERE topic = ? AND key = ?", _PROGRESS, str(run_id))
-        return Progress.model_validate(found[0]) if found else Progress()
+        def read() -> Progress:
+            key = (_PROGRESS, str(run_id))
+            (stored,) = self._database.execute("SELECT max(value) FROM notes WHERE topic = ? AND key = ?", key).fetchone()
+            sealed = self._notes_owed.get(key, stored)
+            return Progress() if sealed is None else Progress.model_validate(unseal(sealed))
+
+        return await self._do(read)
 
     async def save_note(self, topic: str, key: str, value: Any) -> None:
         """Something small that must outlive the process. None removes it."""
-        sealed = None if value is None else seal(value)
 
         def save() -> None:
-            with self._database:
-                self._write_note(topic, key, sealed)
+            self._notes_owed[topic, key] = None if value is None else seal(value)
+            self._commit()
 
         await self._do(save)
 
-    def _write_note(self, topic: str, key: str, sealed: bytes | None) -> None:
-        if sealed:
-            self._database.execute("REPLACE INTO notes VALUES (?, ?, ?)", (topic, key, sealed))
-        else:
-            self._database.execute("DELETE FROM notes WHERE topic = ? AND key = ?", (topic, key))
-
     async def notes(self, topic: str) -> list[Any]:
-        return await self._values("SELECT value FROM notes WHERE topic = ? ORDER BY rowid", topic)
+        return await self._do(lambda: self._values("SELECT value FROM notes WHERE topic = ? ORDER BY rowid", topic))
 
-    async def _values(self, query: str, *arguments: object) -> list[Any]:
-        return await self._do(lambda: [unseal(value) for (value,) in self._database.execute(query, arguments)])
+    def _values(self, query: str, *arguments: object) -> list[Any]:
+        return [unseal(value) for (value,) in self._database.execute(query, arguments)]
 
     async def list_runs(self, limit: int = -1) -> list[dict[str, Any]]:
         def read() -> list[dict[str, Any]]:
             rows = self._database.execute("SELECT id, listing FROM runs ORDER BY id DESC LIMIT ?", (limit,))
-            return [{"id": key, **unseal(self._unsaved.get(key, [listing])[0])} for key, listing in rows]
+            return [{"id": key, **unseal(self._runs_owed.get(key, [listing])[0])} for key, listing in rows]
 
         return await self._do(read)
 
     async def header(self, run_id: int) -> RunHeader:
         def read() -> RunHeader:
             for (header,) in self._database.execute("SELECT header FROM runs WHERE id = ?", (_checked(run_id),)):
-                return RunHeader.model_validate(unseal(self._unsaved.get(run_id, [header])[-1]) | {"id": run_id})
+                return RunHeader.model_validate(unseal(self._runs_owed.get(run_id, [header])[-1]) | {"id": run_id})
             raise InputError(f"there is no run {run_id}")
 
         return await self._do(read)
 
     async def results(self, run_id: int) -> list[Result]:
-        steps = await self._values("SELECT results FROM steps WHERE run = ? ORDER BY rowid", _checked(run_id))
-        return [Result.model_validate(result) for results in steps for result in results]
+        def read() -> list[Result]:
+            steps = self._values("SELECT results FROM steps WHERE run = ? ORDER BY rowid", _checked(run_id))
+            return [Result.model_validate(result) for results in steps for result in results]
+
+        return await self._do(read)
 
     async def step_keys(self, run_id: int) -> list[str]:
         query, arguments = "SELECT key FROM steps WHERE run = ? ORDER BY rowid", (_checked(run_id),)
         return await self._do(lambda: [key for (key,) in self._database.execute(query, arguments)])
 
     async def step(self, run_id: int, key: str) -> StepRecord:
-        for record in await self._values("SELECT record FROM steps WHERE run = ? AND key = ?", _checked(run_id), key):
-            return StepRecord.model_validate(record)
-        raise InputError(f"run {run_id} has no finished step {key!r}")
+        def read() -> StepRecord:
+            for record in self._values("SELECT record FROM steps WHERE run = ? AND key = ?", _checked(run_id), key):
+                return StepRecord.model_validate(record)
+            raise InputError(f"run {run_id} has no finished step {key!r}")
+
+        return await self._do(read)
 
 
 def _checked(run_id: int) -> int:

@@ -1,5 +1,6 @@
 """The bench as one run sees it: its instruments, and how they are cabled and powered now."""
 
+import asyncio
 from collections.abc import Awaitable, Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
@@ -17,8 +18,20 @@ from giteki_plugins.roles.switch import Switch
 from giteki_protocols.errors import BenchError, InstrumentError
 
 AnyRole = TypeVar("AnyRole", bound=Role)
+Value = TypeVar("Value")
 _VOLTAGE_TOLERANCE = 0.02
 _VOLTAGE_SETTLING_S = 0.3
+
+
+async def together(*work: Awaitable[Value]) -> list[Value]:
+    """Work on independent instruments at once. All of it has ended by the time that the first error is raised."""
+    outcomes = await asyncio.gather(*work, return_exceptions=True)
+    values = []
+    for outcome in outcomes:
+        if isinstance(outcome, BaseException):
+            raise outcome
+        values.append(outcome)
+    return values
 
 
 @dataclass
@@ -51,6 +64,7 @@ class Rig:
     pause_point: Callable[[], Awaitable[None]]
     """A long step calls this often. If a pause was asked for, the step ends there and is later begun again."""
     supply_name: str
+    supply_by_hand: bool = False
     restored: dict[str, Any] | None = None
     """The last checkpoint, when a step is begun again after a crash, a pause or a fault."""
     path: RfPath | None = None
@@ -69,19 +83,26 @@ class Rig:
         path, previous = self.fittings.paths[name], self.path
         if path is previous and self.switched:
             return
+        await self.confirm_path()
         if path is not previous:
             self.path, self.arrangement = None, ""
         if path is not previous and (path.manual or (previous.manual if previous else self.handled)):
             route = path.description or f"the radio to {' and '.join(path.losses)}"
             text, text_ja = f"Connect path '{name}': {route}.", f"経路「{name}」を接続してください: {route}"
             await self.operator.ask(Prompt(topic="connect", text=text, text_ja=text_ja, details={"path": name}))
-        for switch, ports in path.switches.items():
-            await self.fittings.instrument(Switch, switch).route(ports)
+        await together(*(self.fittings.instrument(Switch, each).route(ports) for each, ports in path.switches.items()))
         self.path, self.switched, self.handled = path, True, False
+
+    async def confirm_path(self) -> None:
+        """A switch that restarted leaves a silent input, which many tests would pass."""
+        for name, ports in self.path.switches.items() if self.path and self.switched else ():
+            if not await self.fittings.instrument(Switch, name).stands_at(ports):
+                raise InstrumentError(f"{name} has left the ports {ports} by itself")
 
     def doubt_instruments(self) -> None:
         """After a fault any instrument may have restarted, though nobody has moved a cable."""
         self.switched = False
+        self.voltage_v = self.voltage_v if self.supply_by_hand else None
         self.memory.clear()
 
     async def power(self, voltage_v: float) -> None:
@@ -89,6 +110,7 @@ class Rig:
             rating, was_off = self.equipment.supply, self.voltage_v is None
             if not 0 < voltage_v <= (most_v := max([rating.voltage_v, *rating.extremes_v()])):
                 raise BenchError(f"{voltage_v:g} V is outside the radio's rating, which allows up to {most_v:g} V")
+            await self.confirm_power()
             self.voltage_v = None
             await self.supply.power_on(voltage_v, rating.current_limit_a)
             await self.clock.sleep(rating.boot_time_s + self.equipment.warm_up_s if was_off else _VOLTAGE_SETTLING_S)
@@ -117,11 +139,14 @@ class Rig:
 
     async def confirm_power(self) -> None:
         """A supply that tripped or restarted leaves a silent radio, which many tests would pass."""
-        if self.voltage_v is not None and not _near(found_v := await self.supply.read_voltage_v(), self.voltage_v):
+        if self.voltage_v is None or self.supply_by_hand:
+            return
+        if not _near(found_v := await self.supply.read_voltage_v(), self.voltage_v):
             raise InstrumentError(f"{self.supply_name} went from {self.voltage_v:g} V to {found_v:.3g} V by itself")
 
     async def unpower(self) -> None:
         await self.radio.make_safe()
+        await self.confirm_power()
         self.voltage_v = None
         await self.supply.make_safe()
 
