@@ -18,6 +18,7 @@ from giteki_protocols.errors import BenchError, GitekiError, InputError, StoreEr
 log = logging.getLogger(__name__)
 HAZARDS, _ALARMS = "hazards", "alarms"
 _RETRY_S = 1.0
+_UNPOWERED_RADIO_S = 0.5
 
 
 class Guard:
@@ -46,6 +47,8 @@ class Guard:
             if radio := self._radio_from(entry):
                 # It is told to stop even with its supply off, in case it draws power from its control cable.
                 linked[RADIO] = radio
+                if self.radio_supply in safe:
+                    radio.driver.safe_within_s = _UNPOWERED_RADIO_S
                 if not await make_safe([radio]):
                     safe.add(RADIO)
                 await radio.driver.close()

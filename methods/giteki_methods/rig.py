@@ -124,6 +124,10 @@ class Rig:
 
     async def generate(self, generator: str, frequency_hz: float, level_dbm: float, gated: bool = False) -> float:
         """Switch a generator on, unless that could burn something on the path. Returns the level as read back."""
+        self.require_safe_level(generator, level_dbm)
+        return await self.fittings.instrument(SignalGenerator, generator).generate(frequency_hz, level_dbm, gated)
+
+    def require_safe_level(self, generator: str, level_dbm: float) -> None:
         assert self.path is not None, "no path is connected"
         # Nothing is known of the isolation between two instruments, so none is assumed.
         safe_dbm = {
@@ -135,7 +139,6 @@ class Rig:
                 raise Invalid(
                     f"{generator} would send {level_dbm:.1f} dBm, and {name} takes at most {most_dbm:.1f} dBm"
                 )
-        return await self.fittings.instrument(SignalGenerator, generator).generate(frequency_hz, level_dbm, gated)
 
     async def confirm_power(self) -> None:
         """A supply that tripped or restarted leaves a silent radio, which many tests would pass."""

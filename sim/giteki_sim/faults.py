@@ -6,8 +6,9 @@ import random
 import time
 import unicodedata
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from giteki_sim.device import Device
@@ -15,7 +16,7 @@ from giteki_sim.truth import SimError
 
 REPLY_FAULTS = ("drop", "delay", "truncate", "garble")
 LASTING_FAULTS = ("unplug", "hang", "alarm")
-KINDS = (*REPLY_FAULTS, "reboot", *LASTING_FAULTS)
+KINDS = (*REPLY_FAULTS, "reboot", "reset", *LASTING_FAULTS)
 _USUAL_S = {"delay": 6.0, "unplug": 10.0, "hang": 10.0, "alarm": math.inf}
 _NOISE = bytes(range(0x80, 0x100))
 
@@ -96,7 +97,7 @@ class Faults:
         self.commands = 0
         self.struck: Counter[str] = Counter()
         """How many of each kind have taken effect."""
-        self._due: list[tuple[int, Fault]] = []
+        self._due: list[tuple[int, Callable[[], object]]] = []
         self._ends: dict[tuple[str, str], tuple[float, float]] = {}
         """When each lasting fault ends, on the bench's clock and on the real one. The sooner counts."""
 
@@ -109,13 +110,18 @@ class Faults:
         if fault.kind not in (kinds := self.kinds_for(fault.device)):
             raise SimError(f"fault: {fault.device} has no fault {fault.kind!r}; choose from {', '.join(kinds)}")
         if fault.after_commands:
-            self._due.append((self.commands + fault.after_commands, fault))
+            self.after(fault.after_commands, partial(self._strike, fault))
         else:
             self._strike(fault)
 
-    def mend(self) -> None:
-        """End every fault, and call off those to come."""
-        self._due.clear()
+    def after(self, commands: int, action: Callable[[], object]) -> None:
+        """Act as that many more commands arrive, just before the last of them is obeyed."""
+        self._due.append((self.commands + commands, action))
+
+    def mend(self, for_good: bool = True) -> None:
+        """End every fault, and with `for_good` call off those to come."""
+        if for_good:
+            self._due.clear()
         for port in self.ports.values():
             port.armed.clear()
         for key in list(self._ends):
@@ -125,7 +131,7 @@ class Faults:
         self.commands += 1
         for due in [due for due in self._due if due[0] <= self.commands]:
             self._due.remove(due)
-            self._strike(due[1])
+            due[1]()
         for (kind, name), (bench_s, real_s) in list(self._ends.items()):
             if self._devices[name].world.clock.now_s >= bench_s or time.monotonic() >= real_s:
                 self._end(kind, name)
@@ -140,9 +146,9 @@ class Faults:
             return
         self.struck[fault.kind] += 1
         device.world.catch_up()
-        if fault.kind == "reboot":
+        if fault.kind in ("reboot", "reset"):
             device.reboot()
-            port.rebooted = True
+            port.rebooted |= fault.kind == "reboot"  # A reset drops no connection, as on GPIB or RS-232.
             return
         duration_s = _duration_s(fault)
         self._ends[fault.kind, fault.device] = (device.world.clock.now_s + duration_s, time.monotonic() + duration_s)

@@ -1,6 +1,7 @@
 """The short commands that talk to a daemon."""
 
 import argparse
+from typing import Any
 
 from giteki_cli.arguments import Commands, add_command, connect, print_json
 from giteki_cli.tables import print_table
@@ -47,11 +48,18 @@ def status(options: argparse.Namespace) -> int:
         progress = f"{run['steps_done']}/{run['steps']} steps, {format_duration(run['left_s'])} left"
         state = run["state"] + (", and will pause at the next safe point" if run["pausing"] else "")
         lines.append(f"Run {run['id']} ({run['standard']}) is {state}: {progress}")
-    lines += [f"Run {run} was interrupted: `giteki resume {run}` continues it" for run in found["interrupted"]]
-    lines += [f"ALARM {each['id']}: {each['text']}. Check it, then `giteki acknowledge`" for each in found["alarms"]]
+    lines += needing_attention(found)
     lines += [f"Waiting for the operator: {prompt['text']}" for prompt in found["prompts"]]
     print(printable("\n".join(lines + [f"Warning: {warning}" for warning in found["warnings"]])))
     return 0
+
+
+def needing_attention(found: dict[str, Any]) -> list[str]:
+    """Interrupted runs and alarms, from the daemon's status."""
+    return [
+        *(f"Run {run} was interrupted: `giteki resume {run}` continues it" for run in found["interrupted"]),
+        *(f"ALARM {each['id']}: {each['text']}. Check it, then `giteki acknowledge`" for each in found["alarms"]),
+    ]
 
 
 def runs(options: argparse.Namespace) -> int:
@@ -67,7 +75,7 @@ def runs(options: argparse.Namespace) -> int:
 
 
 def abort(options: argparse.Namespace) -> int:
-    """Abort the run under way, or a queued one."""
+    """Abort the run under way, or a queued or interrupted one."""
     with connect(options) as client:
         print(f"Aborting run {client.abort(options.run)}.")
     return 0
