@@ -55,7 +55,9 @@ class Daemon:
     def _reachable(self) -> list[Instrument]:
         """All that has ever answered. One that has since gone quiet may be on all the same."""
         known = self.bench.instruments.values()
-        return [each for each in known if each.online or each.hazard or each.driver.identity.model] + self.guard.unsafe()
+        return [
+            each for each in known if each.online or each.hazard or each.driver.identity.model
+        ] + self.guard.unsafe()
 
     async def stop(self, who: str, reason: str = "stopped") -> dict[str, str]:
         """End every run and switch everything off, whoever holds it. Returns what could not be made safe."""

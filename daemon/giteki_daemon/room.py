@@ -63,6 +63,8 @@ async def require_dry(bench: Bench) -> None:
             continue
         found = f"{celsius:.0f} °C" + ("" if percent is None else f", {percent:.0f} %RH")
         text = f"Chamber {instrument.name} is at {found}. Is the radio out of it, and dry?"
-        text_ja = f"試験槽 {instrument.name} は {found} です。受験機器が槽の外にあり、結露していないことを確認しましたか。"
+        text_ja = (
+            f"試験槽 {instrument.name} は {found} です。受験機器が槽の外にあり、結露していないことを確認しましたか。"
+        )
         if not await bench.services.operator.ask(Prompt(topic="dry", text=text, text_ja=text_ja, kind="yes-no")):
             raise BenchError(f"chamber {instrument.name} is at {found}, and the radio is not powered until it is dry")

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from giteki_daemon.config import RADIO
 from giteki_daemon.instrument import Instrument
 from giteki_plugins.drivers.radio_control import RadioControl
+from giteki_protocols.links import urgent
 
 log = logging.getLogger(__name__)
 BY_HAND = "it may still be on: switch it off by hand"
@@ -60,7 +61,8 @@ async def _attempt(instrument: Instrument) -> str:
         if not instrument.online and not instrument.driver.identity.model:
             await instrument.connect()  # Until it is identified, its driver may be only a placeholder.
             instrument.require_online()
-        await instrument.driver.make_safe()
+        with urgent():
+            await instrument.driver.make_safe()
     except (Exception, SystemExit) as error:
         return str(error) or type(error).__name__
     # A driver that works through the operator knows nothing of what an earlier daemon asked for.

@@ -3,7 +3,6 @@
 import asyncio
 import contextlib
 import copy
-import dataclasses
 from collections.abc import Awaitable, Callable, Iterable
 from functools import partial
 from typing import Any
@@ -46,6 +45,7 @@ class Sitting:
         self._rig: Rig | None = None
         self._zero_s: float | None = None
         """The bench clock's reading at which the run would have begun, had it never stopped."""
+        self._breaks: dict[str, int] = {}
         self._watch: FailureWatch | None = None
         """On the step that is begun, until it is stored."""
 
@@ -108,7 +108,6 @@ class Sitting:
         await identify_again(self._instruments.values())
         self._require_same_instruments()
         if self._rig:
-            self._rig = dataclasses.replace(self._rig, **self._drivers())
             _require_safe(await self._stand_down())
 
     def _require_same_instruments(self) -> None:
@@ -116,12 +115,6 @@ class Sitting:
             if not instrument.online:
                 raise LinkError(f"instrument {instrument.name} is unreachable: {instrument.problem}")
         require_same_instruments(self._book.header, self._instruments)
-
-    def _drivers(self) -> dict[str, Any]:
-        """Identifying an instrument may give it a new driver."""
-        radio, supply = self._instruments[RADIO].driver, self._supply.driver
-        assert isinstance(radio, Radio) and isinstance(supply, Supply)
-        return {"fittings": self._workshop.bench.fittings(), "radio": radio, "supply": supply}
 
     async def _set_up(self) -> None:
         bench, header = self._workshop.bench, self._book.header
@@ -141,8 +134,13 @@ class Sitting:
         if first and Chamber.role not in first.instruments:
             await require_dry(bench)
         resumed = any(entry.event == "resumed" for entry in header.journal)
+        radio, supply = self._instruments[RADIO].driver, self._supply.driver
+        assert isinstance(radio, Radio) and isinstance(supply, Supply)
+        self._breaks = self._count_breaks()
         self._rig = Rig(
-            **self._drivers(),
+            fittings=bench.fittings(),
+            radio=radio,
+            supply=supply,
             equipment=self._prepared.campaign.equipment,
             clock=bench.clock,
             operator=self._workshop.prompts,
@@ -178,9 +176,9 @@ class Sitting:
         self._publish("results", {"step": plan.key, "results": record.results})
 
     async def _gather(self, step: Step, watch: FailureWatch) -> None:
-        # The radio's port may well go away whenever its power does, so its driver keeps watch on that link.
-        links = {name: each.link for name, each in self._instruments.items() if each.link and name != RADIO}
-        breaks = {name: getattr(link, "breaks", 0) for name, link in links.items()}
+        if self._breaks != (breaks := self._count_breaks()):
+            self._breaks = breaks
+            step.rig.doubt_instruments()
         looking = asyncio.create_task(watch.keep_looking())
         try:
             await step.prepare()
@@ -193,13 +191,15 @@ class Sitting:
         finally:
             looking.cancel()
         used = [name for names in step.plan.instruments.values() for name in names]
-        await together(self._end_step(self._passing([RADIO, *used])), step.rig.confirm_power(), step.rig.confirm_path())
-        for name, link in links.items():
-            if getattr(link, "breaks", 0) != breaks[name]:
+        _require_safe(await make_safe(self._passing([RADIO, *used])))
+        await together(step.rig.confirm_power(), step.rig.confirm_path())
+        for name, count in self._count_breaks().items():
+            if count != breaks[name] and (name in used or not self._passing([name])):
                 raise LinkError(f"the link to {name} broke during the step, so it may have restarted")
 
-    async def _end_step(self, used: list[Instrument]) -> None:
-        _require_safe(await make_safe(used))
+    def _count_breaks(self) -> dict[str, int]:
+        """The radio's port may well go away whenever its power does, so its driver keeps watch on that link."""
+        return {name: each.link.breaks for name, each in self._instruments.items() if each.link and name != RADIO}
 
     async def note_unfinished_step(self) -> None:
         """Once the bench is safe: write down whether the step that was cut short had shown a failure."""

@@ -116,7 +116,9 @@ class Store:
     async def progress(self, run_id: int) -> Progress:
         def read() -> Progress:
             key = (_PROGRESS, str(run_id))
-            (stored,) = self._database.execute("SELECT max(value) FROM notes WHERE topic = ? AND key = ?", key).fetchone()
+            (stored,) = self._database.execute(
+                "SELECT max(value) FROM notes WHERE topic = ? AND key = ?", key
+            ).fetchone()
             sealed = self._notes_owed.get(key, stored)
             return Progress() if sealed is None else Progress.model_validate(unseal(sealed))
 

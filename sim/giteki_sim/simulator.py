@@ -7,7 +7,7 @@ from giteki_sim.attendant import Attendant
 from giteki_sim.device import Device
 from giteki_sim.faults import Fault, Faults
 from giteki_sim.fronts import FRONTS
-from giteki_sim.racks import RACKS
+from giteki_sim.racks import RACKS, assemble, host_of
 from giteki_sim.scenarios import scenarios
 from giteki_sim.truth import SimError
 from giteki_sim.world import World
@@ -39,11 +39,8 @@ class Simulator:
         for name in self.truth.without:
             _require("instrument or path", name, [*kinds, *paths])
         lacking = [*self.truth.without, *(name for name in kinds if kinds[name] == "switch" and not self.truth.switch)]
-        self.instruments: dict[str, Device] = {
-            name: (RACKS[rack][kind] if isinstance(kind, str) else kind)(name, self.world)
-            for name, kind in kinds.items()
-            if name not in lacking
-        }
+        present = {name: kind for name, kind in kinds.items() if name not in lacking}
+        self.instruments = assemble(rack, present, paths, self.world)
         self.world.paths = {name: path for name, path in paths.items() if not {name, *path.losses} & set(lacking)}
         self.devices = self.instruments | {"radio": self.world.radio}
         self.faults = Faults(self.devices, seed)
@@ -59,12 +56,17 @@ class Simulator:
     async def serving(self) -> AsyncIterator[None]:
         async with AsyncExitStack() as stack:
             for device in [*self.devices.values(), self.attendant]:
-                front = await device.own_front() or await FRONTS[self.truth.link if device.any_link else "tcp"](
-                    device.wire
-                )
+                if host := host_of(device):
+                    self.addresses[device.name] = self.addresses[host.name]
+                    continue
+                front = await device.own_front() or await FRONTS[self._link_of(device)](device.wire)
                 stack.push_async_callback(front.close)
                 self.addresses[device.name] = front.address
             yield
+
+    def _link_of(self, device: Device) -> str:
+        serial_radio = device is self.world.radio and self.truth.link == "serial"
+        return self.truth.link if device.any_link or serial_radio else "tcp"
 
 
 def _require(what: str, name: str, offered: list[str]) -> None:

@@ -57,7 +57,7 @@ class RadioControl(Driver, Radio):
             await self.context.note_hazard(None)
 
     def _breaks(self) -> int:
-        return getattr(self.context.link, "breaks", 0)
+        return self.context.link.breaks if self.context.link else 0
 
     async def _command(self, text: str) -> None:
         if self.control.reply is None:
