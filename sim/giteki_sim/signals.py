@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 Array = NDArray[np.float64]
 _HISTORY = 256
 _MOST_BURSTS = 200_000
+_RAMP_STEPS = 8
 
 
 def milliwatts(level_dbm: float) -> float:
@@ -58,6 +59,29 @@ class Periodic(Gate):
 
     def is_on(self, at_s: float) -> bool:
         return (at_s + 1e-9 - self.first_s) % self.period_s < self.length_s
+
+
+class Slots(Gate):
+    """Neighbouring time slots of every frame. Each burst's power ramps up and down around its nominal edges."""
+
+    def __init__(self, first: Periodic, count: int, slot_s: float, ramp_s: float) -> None:
+        joined = first.length_s >= slot_s
+        length_s, count = (count * slot_s, 1) if joined else (first.length_s, count)
+        self._bursts = [Periodic(first.first_s + index * slot_s, length_s, first.period_s) for index in range(count)]
+        self._origin_s, self._frame_s = first.first_s - ramp_s / 2, first.period_s
+        starts_s = np.add.outer(slot_s * np.arange(count), np.linspace(0, ramp_s, _RAMP_STEPS)).ravel()
+        self._knots_s = np.unique([starts_s, starts_s + length_s])
+        self._on_s = np.clip(np.subtract.outer(self._knots_s, starts_s), 0, length_s).sum(axis=1) / _RAMP_STEPS
+
+    def on_time_s(self, times_s: Array) -> Array:
+        frames, into_s = np.divmod(times_s - self._origin_s, self._frame_s)
+        return np.asarray(frames * self._on_s[-1] + np.interp(into_s, self._knots_s, self._on_s))
+
+    def next_edge_s(self, after_s: float, rising: bool) -> float:
+        return min(burst.next_edge_s(after_s, rising) for burst in self._bursts)
+
+    def is_on(self, at_s: float) -> bool:
+        return any(burst.is_on(at_s) for burst in self._bursts)
 
 
 @dataclass
@@ -121,6 +145,16 @@ class Signal:
         """When the first burst that touches this stretch of time ends."""
         on_s = from_s if self.is_on(from_s) else self.next_edge_s(from_s, rising=True)
         return self.next_edge_s(on_s, rising=False) if on_s < to_s or self.is_on(from_s) else None
+
+
+def quiet_from_s(heard: list[Signal], from_s: float, quiet_s: float, now_s: float) -> float:
+    """When the first silence of this length began. If none has ended by now, when the present one began."""
+    while from_s + quiet_s <= now_s:
+        busy_s = [end_s for each in heard if (end_s := each.busy_until_s(from_s, from_s + quiet_s))]
+        if not busy_s:
+            break
+        from_s = min(max(busy_s), now_s)
+    return from_s
 
 
 class Source:

@@ -7,6 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from giteki_sim import spectrum
+from giteki_sim.fitted_path import FittedPath
 from giteki_sim.scpi import ScpiDevice
 from giteki_sim.scpi_syntax import ScpiError, first, parse_flag
 from giteki_sim.signals import Array, Signal, milliwatts
@@ -147,6 +148,8 @@ class SimAnalyzer(ScpiDevice):
     def _trigger_after_s(self, ready_s: float) -> float:
         rising, pulses = self.trigger_slope_rises(), self.world.pulses
         if self.trigger.startswith("EXT"):
+            if isinstance(path := self.world.path, FittedPath) and path.detector:
+                return path.detected_edge_s(self.world, ready_s, rising)
             return pulses.next_edge_s(ready_s, rising) if pulses else math.inf
         level_mw = milliwatts(self.video_level_dbm - self.offset_db)
         if self.trigger == "IMM" or 10 * self.acquisition().noise_mw > level_mw:

@@ -7,7 +7,7 @@ from typing import Literal
 from pydantic import Field
 
 from giteki_sim.radios.base import Radio, lines, occupying
-from giteki_sim.signals import Band, Bursts, Gate, Periodic, Signal, milliwatts
+from giteki_sim.signals import Band, Bursts, Gate, Periodic, Signal, milliwatts, quiet_from_s
 from giteki_sim.truth import Pairs, Positive, Truth
 from giteki_sim.world import World, attenuated
 
@@ -117,14 +117,11 @@ class ListeningRadio(Radio):
         if self.mode != "traffic" or self.truth.dead:
             return
         heard = [signal for signal in self.world.reaching_radio(self._listening_from_s) if self._hears(signal)]
-        while (start_s := self._listening_from_s + self.sense_s) <= now_s:
-            busy_s = [end_s for each in heard if (end_s := each.busy_until_s(self._listening_from_s, start_s))]
-            if not busy_s:
-                self._send(start_s)
-                continue
-            self._listening_from_s = min(max(busy_s), now_s)
-            if self._listening_from_s == now_s:
-                break
+        while True:
+            self._listening_from_s = quiet_from_s(heard, self._listening_from_s, self.sense_s, now_s)
+            if (start_s := self._listening_from_s + self.sense_s) > now_s:
+                return
+            self._send(start_s)
 
     def _hears(self, signal: Signal) -> bool:
         channels, unit_hz = self.truth.declared_channels, self.design.unit_hz
