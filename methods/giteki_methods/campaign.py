@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from giteki_methods.equipment import Equipment
+from giteki_methods.frame import Frame
 from giteki_methods.standard import Standard
 from giteki_protocols.files.settings import Settings
 
@@ -39,6 +40,12 @@ class Campaign:
     @property
     def channel_width_hz(self) -> float:
         return self.standard.channel_plan.width_hz * self.equipment.channels
+
+    @property
+    def frame(self) -> Frame:
+        """For procedures that object to a standard without one."""
+        assert self.standard.frame is not None
+        return self.standard.frame
 
     @property
     def carrier_dbm(self) -> float:

@@ -53,6 +53,11 @@ class Case:
     def loss_db(self, role: type[Role], frequency_hz: float, index: int = 0) -> float:
         return self.path.losses[self.plan.instruments[role.role][index]].at(frequency_hz)
 
+    def known_band_hz(self, role: type[Role]) -> tuple[float, float]:
+        """The ends of the loss table."""
+        frequencies_hz = self.path.losses[self.plan.instruments[role.role][0]].frequencies_hz
+        return frequencies_hz[0], frequencies_hz[-1]
+
     def recall(self, key: str) -> "Case":
         """An earlier step, joined to those of its own earlier steps that this one also names."""
         known = {each.plan.key: each for each in self.earlier}

@@ -16,6 +16,8 @@ from giteki_plugins.roles.radio import Conditions
 from giteki_protocols.files.settings import Settings
 from giteki_protocols.quantities import format_quantity
 
+SILENT_DBM = -100.0
+"""The carrier of a route on which the radio does not send."""
 _MIXER_LEVEL_DBM = -10.0
 _HEADROOM_DB = 1.0  # A lawful radio may be 20 % over its rating.
 
@@ -104,10 +106,13 @@ class Planner:
         band_hz: tuple[float, float] | None = None,
         kind: str = "conducted",
         carrier_dbm: float | None = None,
+        or_amplified: bool = False,
+        burst_trigger: bool = False,
     ) -> list[Route]:
         """Every path that safely reaches the roles over the band, by default the radio's channel.
 
         A role named twice needs two instruments. Paths that suppress the band come last.
+        `or_amplified` also admits amplifiers that the carrier would harm, on routes where the radio must not send.
         """
         carrier_hz, half_hz = float(point["frequency_hz"]), self.campaign.channel_width_hz / 2
         band_hz = band_hz or (carrier_hz - half_hz, carrier_hz + half_hz)
@@ -126,7 +131,11 @@ class Planner:
             reaches = all(len(on_path[role]) == count for role, count in wanted.items())
             if reaches and path.kind == kind and (kind != "conducted" or path.port == point.get("port", 1)):
                 route = Route(path, on_path, carrier_dbm)
-                if objection := self._objection(route, carrier_hz, band_hz):
+                if or_amplified and _amplifies(route) and self._objection(route, carrier_hz, band_hz):
+                    route = route._replace(carrier_dbm=SILENT_DBM)
+                if burst_trigger and not path.burst_trigger:
+                    objections.append(f"path '{path.name}' has no burst_trigger")
+                elif objection := self._objection(route, carrier_hz, band_hz):
                     objections.append(f"path '{path.name}' {objection}")
                 else:
                     found.append(route)
@@ -179,6 +188,10 @@ class Planner:
             after=[step.key for step in after],
             **fields,
         )
+
+
+def _amplifies(route: Route) -> bool:
+    return max(route.path.losses[route.name_of(Analyzer)].losses_db) < 0
 
 
 def _suppresses(route: Route, role: type[Role], band_hz: tuple[float, float]) -> bool:

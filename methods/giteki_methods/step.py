@@ -9,19 +9,11 @@ from giteki_methods.planner import attenuation_for
 from giteki_methods.records import Capture
 from giteki_methods.results import Invalid
 from giteki_methods.rig import AnyRole, Rig
-from giteki_plugins.roles.analyzer import Analyzer, AnalyzerCapabilities, Sweep, Trace
+from giteki_plugins.roles.analyzer import Analyzer, Sweep, Trace
 from giteki_plugins.roles.operator import Answer, Prompt
 from giteki_plugins.roles.radio import Mode
 
 _OVERLOAD_STEPS_DB = (10.0, 20.0)
-
-
-def fitted(sweep: Sweep, able: AnalyzerCapabilities) -> Sweep:
-    """As this analyzer can take it. Given more points, a swept trace still dwells as long on each."""
-    fit = able.fit(sweep)
-    if sweep.span_hz and sweep.sweep_time_s and fit.points > sweep.points:
-        return fit.model_copy(update={"sweep_time_s": sweep.sweep_time_s * (fit.points - 1) / (sweep.points - 1)})
-    return fit
 
 
 @dataclass
@@ -64,6 +56,11 @@ class Step(Case):
             await self.ask(prompt)
             self.rig.arrangement = self.plan.arrangement
 
+    def attenuation_db(self, less_db: float = 0.0) -> float:
+        """What the analyzer needs to stay linear under the carrier. `less_db` trades some of that for lower noise."""
+        loss_db = (self.rig.path or self.path).least_loss_db(self.plan.instruments[Analyzer.role][0], self.frequency_hz)
+        return attenuation_for(self.plan.carrier_dbm - loss_db - less_db)
+
     async def capture(self, name: str, sweep: Sweep, limit_dbm: float | None = None) -> Trace:
         """Take a trace as evidence. Attenuation suits the carrier unless it is given, and rises on overload.
 
@@ -85,9 +82,7 @@ class Step(Case):
         """`release` starts whatever is to trigger the analyzer, once it is armed."""
         analyzer, instrument = self.use(Analyzer), self.plan.instruments[Analyzer.role][0]
         path = self.rig.path or self.path
-        carrier_dbm = self.plan.carrier_dbm - path.least_loss_db(instrument, self.frequency_hz)
-        attenuation_db = attenuation_for(carrier_dbm) if sweep.attenuation_db is None else sweep.attenuation_db
-        sweep = fitted(sweep, analyzer.capabilities)
+        attenuation_db = self.attenuation_db() if sweep.attenuation_db is None else sweep.attenuation_db
         for extra_db in (0.0,) if release else (0.0, *_OVERLOAD_STEPS_DB):
             levels = {"attenuation_db": attenuation_db + extra_db, "reference_dbm": attenuation_db + extra_db - 10}
             asked = analyzer.capabilities.fit(sweep.model_copy(update=levels | {"mixer_band": path.mixer_band}))

@@ -11,7 +11,7 @@ from giteki_methods.campaign import Campaign
 from giteki_methods.case import Case
 from giteki_methods.results import Invalid
 from giteki_methods.step import Step
-from giteki_plugins.roles.analyzer import Sweep
+from giteki_plugins.roles.analyzer import Analyzer, Sweep
 from giteki_plugins.roles.radio import Mode
 from giteki_protocols.quantities import format_quantity
 
@@ -22,6 +22,7 @@ _CONTINUOUS_WATCH_S = 0.1
 _OVERHEAD_S = 0.03
 _WIDER_THAN_ANY_RBW_HZ = 5e6
 _SLOT_DUTY_TOLERANCE = 0.2
+_OFF_FREQUENCY_SHARE, _LOCATING_RBW_HZ = 1e-3, 1e6
 
 
 class Carrier(NamedTuple):
@@ -88,11 +89,17 @@ async def proven_carrier(
 
 async def _locate_hz(step: Step) -> float:
     """The strongest part of a channel that is too wide to watch whole."""
+    known_hz = step.known_band_hz(Analyzer)
+    half_hz = (step.campaign.channel_width_hz + _OFF_FREQUENCY_SHARE * step.frequency_hz) / 2
+    low_hz, high_hz = max(known_hz[0], step.frequency_hz - half_hz), min(known_hz[-1], step.frequency_hz + half_hz)
+    points = max(1001, math.ceil((high_hz - low_hz) / _LOCATING_RBW_HZ) + 1)
     sweep = Sweep(
-        center_hz=step.frequency_hz,
-        span_hz=step.campaign.channel_width_hz,
-        rbw_hz=1e6,
-        sweep_time_s=peak_sweep_time_s(step.campaign, 1001),
+        center_hz=(low_hz + high_hz) / 2,
+        span_hz=high_hz - low_hz,
+        rbw_hz=_LOCATING_RBW_HZ,
+        points=points,
+        sweep_time_s=peak_sweep_time_s(step.campaign, points),
+        image_rejection=step.path.mixer_band is not None,
     )
     trace = await step.capture("locate", sweep)
     return peak(trace.frequencies_hz, trace.levels_dbm)[0]

@@ -13,6 +13,7 @@ from giteki_methods.procedures.carrier import envelope_sweep
 from giteki_methods.procedures.traffic import (
     bursts_in,
     check_silence,
+    interfere,
     on_first_burst,
     prove_silence,
     proven_bursts_in,
@@ -83,7 +84,6 @@ class CarrierSense(Procedure):
                 )
 
     async def measure(self, step: Step) -> None:
-        step.values["generator_dbm"] = {}
         await prove_silence(step)
         rhythm = await self._learn_rhythm(step)
         silenced = await self._hold_off_from_the_start(step, rhythm)
@@ -110,10 +110,7 @@ class CarrierSense(Procedure):
             await step.capture("clear", envelope_sweep(step, sweep_time_s=watch_s))
 
     async def _interfere(self, step: Step, name: str, level_dbm: float, gated: bool = False) -> None:
-        unit_hz = step.plan.params["unit_hz"]
-        # Rounded down, so that the radio never hears more than the clause allows it.
-        setting_dbm = math.floor(100 * (level_dbm + step.loss_db(SignalGenerator, unit_hz))) / 100
-        step.values["generator_dbm"][name] = await step.use(SignalGenerator).generate(unit_hz, setting_dbm, gated)
+        await interfere(step, name, step.plan.params["unit_hz"], level_dbm, gated)
 
     async def _hold_off_from_the_start(self, step: Step, rhythm: Rhythm) -> bool:
         """(a) The carrier is there before the radio is released, and when it goes the radio must send."""
@@ -156,7 +153,7 @@ class CarrierSense(Procedure):
             for trial in range(1, _WAIT_TRIALS + 1):
                 if not await step.capture_if_triggered(f"wait-{trial}", sweep, 2 * (high_s + gap_s)):
                     raise Invalid("no trigger came: is the pulse generator wired to the analyzer's trigger input?")
-            if any(bursts_in(step, name) for name in _named(step, "wait-")) or gap_s > rhythm.watch_s:
+            if any(bursts_in(step, name) for name in step.named("wait-")) or gap_s > rhythm.watch_s:
                 return
             gap_s *= 4
 
@@ -190,7 +187,7 @@ class CarrierSense(Procedure):
     def _judge_level(self, case: Case) -> Result:
         unit_hz = case.plan.params["unit_hz"]
         loss_db = case.loss_db(SignalGenerator, unit_hz)
-        trials = {name: case.values["generator_dbm"][name] - loss_db for name in ["blocked", *_named(case, "level-")]}
+        trials = {name: case.values["generator_dbm"][name] - loss_db for name in ["blocked", *case.named("level-")]}
         sent_dbm = max((level for name, level in trials.items() if bursts_in(case, name)), default=-math.inf)
         silent_dbm = [level for level in trials.values() if level > sent_dbm]
         if not bursts_in(case, "blocked"):
@@ -200,7 +197,7 @@ class CarrierSense(Procedure):
         return case.judged("sense level", min(silent_dbm), self.level, at_hz=unit_hz)
 
     def _judge_wait(self, case: Case) -> Findings:
-        waits_s = {name: bursts[0].start_s for name in _named(case, "wait-") if (bursts := bursts_in(case, name))}
+        waits_s = {name: bursts[0].start_s for name in case.named("wait-") if (bursts := bursts_in(case, name))}
         if not waits_s:
             raise Invalid("the radio never sent in the gaps: is the pulse generator wired to the signal generator?")
         name = min(waits_s, key=waits_s.__getitem__)
@@ -209,7 +206,3 @@ class CarrierSense(Procedure):
         between = (wait_s - trace.interval_s - 1 / (trace.settings.rbw_hz or 1.0), wait_s + trace.interval_s)
         yield case.judged("sense time", wait_s, self.time, between=between, at_hz=case.plan.params["unit_hz"])
         yield Plot(title="From the end of the carrier", traces=[name], marks=[self.time.low or 0.0])
-
-
-def _named(case: Case, prefix: str) -> list[str]:
-    return [name for name in case.evidence.captures if name.startswith(prefix)]

@@ -13,6 +13,7 @@ from giteki_methods.results import Invalid
 from giteki_methods.step import Step
 from giteki_plugins.roles.counter import Counter
 from giteki_plugins.roles.radio import Mode
+from giteki_protocols.files.settings import Ppm
 
 _BURSTS = 100
 _GATE_S = 0.5
@@ -21,6 +22,8 @@ _GATE_S = 0.5
 class Frequency(Procedure):
     name = "frequency"
     tolerance: PpmLimit
+    accuracy_ppm: Ppm | None = None
+    """The most uncertainty that the clause allows the counter."""
 
     def plan(self, planner: Planner) -> Iterable[StepPlan]:
         burst = planner.campaign.equipment.burst
@@ -39,7 +42,7 @@ class Frequency(Procedure):
         async with step.radio_in(Mode.CARRIER):
             if burst:
                 # The gate covers the burst but for its ramps.
-                gate = {"delay_s": 0.1 * burst.length_s, "gate_s": 0.8 * burst.length_s}
+                gate = {"delay_s": 0.05 * burst.length_s, "gate_s": 0.9 * burst.length_s}
                 readings_hz = await counter.count_bursts_hz(_BURSTS, burst.period_s, **gate)
             else:
                 readings_hz = [await counter.count_hz(step.frequency_hz, _GATE_S)]
@@ -48,6 +51,13 @@ class Frequency(Procedure):
         step.values["readings_hz"] = readings_hz
 
     def judge(self, case: Case) -> Findings:
-        measured_hz = statistics.fmean(case.values["readings_hz"])
+        readings_hz = case.values["readings_hz"]
+        measured_hz = statistics.fmean(readings_hz)
         error_ppm = (measured_hz / case.frequency_hz - 1) * 1e6
-        yield case.judged("frequency error", error_ppm, self.tolerance, at_hz=measured_hz)
+        details = {"bursts": float(len(readings_hz))} if len(readings_hz) > 1 else {}
+        if self.accuracy_ppm is not None:
+            details["uncertainty_max"] = self.accuracy_ppm
+            scatter_hz = 2 * statistics.pstdev(readings_hz) / math.sqrt(len(readings_hz))
+            if (scatter_ppm := scatter_hz / case.frequency_hz * 1e6) > self.accuracy_ppm:
+                raise Invalid(f"the readings scatter by {scatter_ppm:.2g} ppm: is the carrier unmodulated?")
+        yield case.judged("frequency error", error_ppm, self.tolerance, at_hz=measured_hz, details=details)

@@ -4,9 +4,10 @@ import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from giteki_methods.analysis.spectrum import Levels, noise_peak_dbm, strongest_window, to_dbm, to_mw
 from giteki_methods.case import Case, in_doubt
@@ -15,7 +16,7 @@ from giteki_methods.planner import Planner, Route
 from giteki_methods.procedures.carrier import mean_sweep
 from giteki_methods.results import Result
 from giteki_methods.step import Step
-from giteki_plugins.roles.analyzer import Analyzer, Sweep
+from giteki_plugins.roles.analyzer import Analyzer, AnalyzerCapabilities, Sweep
 from giteki_plugins.roles.radio import Conditions
 
 _TYPICAL_NOISE_PEAK_DBM_PER_HZ = -140.0
@@ -23,7 +24,6 @@ _WANTED_CLEARANCE_DB = 12.0
 _LEAST_CLEARANCE_DB = 3.0
 _FAR_BELOW_DB = 10.0
 _PADDING_DB = 10.0
-_MOST_CLOSE_LOOKS = 16
 _CLOSE_LOOK_SPAN = 3.2  # Reference bandwidths. It settles the middle two.
 _CLOSE_LOOK_POINTS = 1001
 
@@ -87,6 +87,8 @@ def search_time_s(band: Band, row: Row, period_s: float | None) -> float:
 class Emission(NamedTuple):
     at_hz: float
     level_dbm: float
+    route: str = "power sum"
+    between_dbm: tuple[float, float] | None = None
 
 
 @dataclass
@@ -97,6 +99,7 @@ class Search:
     band: Band
     row: Row
     duty: float = 1.0
+    most_close_looks: ClassVar[int] = 16
 
     def names(self, stage: str) -> list[str]:
         prefix = f"{self.band.low_hz:.0f}-{stage}-"
@@ -107,11 +110,11 @@ class Search:
 
     async def measure(self, step: Step, period_s: float | None, **settings: Any) -> None:
         able = step.use(Analyzer).capabilities
-        rbw_hz = able.fit(Sweep(center_hz=1, span_hz=0, rbw_hz=self.row.per_hz)).rbw_hz or self.row.per_hz
-        for sweep in search_sweeps(self.band.low_hz, self.band.high_hz, rbw_hz, able.points[-1], period_s, **settings):
-            await step.capture(self._next_name("search"), sweep, self.row.high)
-        while len(self.names("close")) < _MOST_CLOSE_LOOKS and (at_hz := self._next_to_resolve()) is not None:
-            await step.capture(self._next_name("close"), self._close_look(at_hz, period_s).model_copy(update=settings))
+        for sweep in self._search_sweeps(able, period_s):
+            await step.rig.pause_point()
+            await step.capture(self._next_name("search"), sweep.model_copy(update=settings), self.limit_dbm(sweep))
+        while len(self.names("close")) < self.most_close_looks and (at_hz := self._next_to_resolve()) is not None:
+            await self._look_closely(step, at_hz, period_s, settings)
         if failing := self._failing_look():
             # Distortion made inside the analyzer falls when its input is attenuated. A real emission does not.
             padded = failing.model_copy(update={"attenuation_db": (failing.attenuation_db or 0.0) + _PADDING_DB})
@@ -120,7 +123,22 @@ class Search:
     async def measure_background(self, step: Step) -> None:
         """With the radio off, look again at what failed, in case it is the bench's own or comes from outside."""
         if failing := self._failing_look():
-            await step.capture(self._next_name("background"), failing)
+            await step.capture(self._next_name("background"), failing.model_copy(update={"trigger": "free"}))
+
+    def _search_sweeps(self, able: AnalyzerCapabilities, period_s: float | None) -> Iterator[Sweep]:
+        rbw_hz = able.fit(Sweep(center_hz=1, span_hz=0, rbw_hz=self.row.per_hz)).rbw_hz or self.row.per_hz
+        return search_sweeps(self.band.low_hz, self.band.high_hz, rbw_hz, able.most_points(period_s), period_s)
+
+    def limit_dbm(self, search: Sweep) -> float | None:
+        """The limit as it would be drawn across a search's trace."""
+        return None if self.row.high is None else self.row.high - self._conversion_db(search)
+
+    def _conversion_db(self, search: Sweep) -> float:
+        """From a search's reading to the most that the reference bandwidth can hold."""
+        return max(0.0, to_dbm(self.row.per_hz / (search.rbw_hz or 1.0)))
+
+    async def _look_closely(self, step: Step, at_hz: float, period_s: float | None, settings: dict[str, Any]) -> None:
+        await step.capture(self._next_name("close"), self._close_look(at_hz, period_s).model_copy(update=settings))
 
     def _failing_look(self) -> Sweep | None:
         worst = max(self.names("close"), key=lambda name: self._sum(name).level_dbm, default=None)
@@ -138,10 +156,7 @@ class Search:
     def _searched(self) -> tuple[Levels, Levels]:
         """An upper bound on the power in the reference bandwidth, at every frequency."""
         traces = {name: self.case.trace(name) for name in self.names("search")}
-        levels_dbm = [
-            self.case.levels_dbm(name) + max(0.0, to_dbm(self.row.per_hz / (trace.settings.rbw_hz or 1.0)))
-            for name, trace in traces.items()
-        ]
+        levels_dbm = [self.case.levels_dbm(name) + self._conversion_db(each.settings) for name, each in traces.items()]
         return np.concatenate([trace.frequencies_hz for trace in traces.values()]), np.concatenate(levels_dbm)
 
     def _sum(self, name: str) -> Emission:
@@ -165,12 +180,17 @@ class Search:
         raw_dbm = np.concatenate([self.case.trace(name).levels_dbm for name in self.names("search")])
         open_points = np.ones(len(levels_dbm), dtype=bool)
         for name in self.names("close"):
-            open_points &= np.abs(frequencies_hz - self.case.trace(name).settings.center_hz) > self.row.per_hz
+            open_points &= ~self._settled_by(name, frequencies_hz)
         if not open_points.any():
             return None, False
         top = int(np.argmax(np.where(open_points, levels_dbm, -np.inf)))
-        is_noise = bool(raw_dbm[top] <= noise_peak_dbm(raw_dbm) + 3)
-        return Emission(float(frequencies_hz[top]), float(levels_dbm[top])), is_noise
+        return Emission(float(frequencies_hz[top]), float(levels_dbm[top])), self._is_noise(raw_dbm, top)
+
+    def _settled_by(self, name: str, frequencies_hz: Levels) -> NDArray[np.bool_]:
+        return np.asarray(np.abs(frequencies_hz - self.case.trace(name).settings.center_hz) <= self.row.per_hz)
+
+    def _is_noise(self, raw_dbm: Levels, point: int) -> bool:
+        return bool(raw_dbm[point] <= noise_peak_dbm(raw_dbm) + 3)
 
     def _over_limit(self, emission: Emission, allowance_db: float = 0.0) -> bool:
         return self.row.high is not None and emission.level_dbm > self.row.high - allowance_db
@@ -193,10 +213,10 @@ class Search:
     def judge(self) -> Result:
         (highest, is_noise), best = self._unresolved(), self._resolved()
         if best and self._over_limit(best):
-            result, doubt = self._result(best, "power sum"), self._doubt_about(best)
+            result, doubt = self._result(best, best.route), self._doubt_about(best)
             return in_doubt(result, doubt) if doubt else result
         if best and (highest is None or highest.level_dbm <= best.level_dbm + 0.5):
-            result = self._result(best, "power sum")
+            result = self._result(best, best.route)
         else:
             assert highest is not None
             result = self._result(highest, "noise floor" if is_noise else "search peak")
@@ -224,6 +244,5 @@ class Search:
             "route": route,
         }
         note = "nothing above the noise floor" if route == "noise floor" else ""
-        return self.case.judged(
-            "emission", emission.level_dbm, self.row, at_hz=emission.at_hz, details=details, note=note
-        )
+        fields: dict[str, Any] = {"at_hz": emission.at_hz, "details": details, "between": emission.between_dbm}
+        return self.case.judged("emission", emission.level_dbm, self.row, note=note, **fields)

@@ -1,5 +1,6 @@
 """Watching the radio in normal operation, in zero span."""
 
+import math
 from typing import Any
 
 from giteki_methods.analysis.timing import Burst, find_bursts
@@ -9,6 +10,7 @@ from giteki_methods.results import Invalid
 from giteki_methods.step import Step
 from giteki_plugins.roles.analyzer import Analyzer, Sweep, Trace
 from giteki_plugins.roles.radio import Mode
+from giteki_plugins.roles.signal_generator import SignalGenerator
 
 ON_AIR_DB = -30.0
 _PRE_TRIGGER_S = 0.01
@@ -44,6 +46,14 @@ def on_first_burst(case: Case, **settings: Any) -> Sweep:
     return envelope_sweep(
         case, trigger="video", trigger_level_dbm=level_dbm, trigger_delay_s=-_PRE_TRIGGER_S, **settings
     )
+
+
+async def interfere(step: Step, name: str, at_hz: float, level_dbm: float, gated: bool = False, index: int = 0) -> None:
+    """A plain carrier at this level at the antenna port, from one of the step's generators."""
+    # Rounded down, so that the radio never hears more than the clause allows it.
+    setting_dbm = math.floor(100 * (level_dbm + step.loss_db(SignalGenerator, at_hz, index))) / 100
+    generator = step.plan.instruments[SignalGenerator.role][index]
+    step.values.setdefault("generator_dbm", {})[name] = await step.rig.generate(generator, at_hz, setting_dbm, gated)
 
 
 async def start_traffic(step: Step, name: str, sweep: Sweep, wait_s: float) -> Trace | None:
