@@ -25,6 +25,10 @@ class ScpiGenerator(ScpiDriver, SignalGenerator):
         """Nothing unless it was gated, since a unit with no pulse option refuses even to switch that off."""
         return ["PULM:STAT OFF"] if self._maybe_gated else []
 
+    def forget(self) -> None:
+        super().forget()
+        self._maybe_gated = False  # A reset comes next.
+
     async def open(self) -> None:
         low_hz, high_hz = await self.ask_numbers("FREQ? MIN", "FREQ? MAX")
         self.generator_range_hz = (low_hz, high_hz)
