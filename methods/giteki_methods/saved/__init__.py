@@ -1,0 +1,1 @@
+"""Measuring a trace that was saved by hand, with no bench."""
