@@ -6,19 +6,24 @@ from pydantic import Field
 
 from giteki_sim.device import Device
 from giteki_sim.instruments.by_hand import HandChamber, HandTable
-from giteki_sim.instruments.espec_chamber import EspecChamber
+from giteki_sim.instruments.espec_chamber import EspecChamber, SerialEspecChamber
 from giteki_sim.instruments.vibrationview import VibrationView
 from giteki_sim.instruments.watlow_chamber import WatlowChamber
 from giteki_sim.truth import Pairs, Positive, Truth
 from giteki_sim.world import World
 
-_CHAMBERS: dict[str, type[Device]] = {"espec": EspecChamber, "watlow": WatlowChamber, "manual": HandChamber}
+_CHAMBERS: dict[str, type[Device]] = {
+    "espec": EspecChamber,
+    "espec-serial": SerialEspecChamber,
+    "watlow": WatlowChamber,
+    "manual": HandChamber,
+}
 _TABLES: dict[str, type[Device]] = {"vibrationview": VibrationView, "manual": HandTable}
 _MOVING_S = 120.0
 
 
 class EnvironmentTruth(Truth):
-    chamber: Literal["espec", "watlow", "manual"] = "espec"
+    chamber: Literal["espec", "espec-serial", "watlow", "manual"] = "espec"
     shaker: Literal["vibrationview", "manual"] = "vibrationview"
     door_opens_s: Positive | None = None
     shaker_aborts_s: Positive | None = None

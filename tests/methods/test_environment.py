@@ -53,7 +53,7 @@ def by_exposure(result):
     return found
 
 
-@pytest.mark.parametrize("chamber", ["espec", "watlow", "manual"])
+@pytest.mark.parametrize("chamber", ["espec", "espec-serial", "watlow", "manual"])
 def test_a_radio_that_drifts_only_when_cold_fails_only_the_cold_test(outdoors, chamber):
     result = run(outdoors, "climate", chamber=chamber, cold_shift_ppm=30)
     assert by_exposure(result) == {"cold": {"fail"}, "hot": {"pass"}, "damp": {"pass"}}
@@ -73,7 +73,15 @@ def test_a_soak_starts_again_after_an_excursion(outdoors):
     cold_only = {"declared_celsius": "0:35", "declared_humidity_percent": "45:85"}
     calm, disturbed = (run(outdoors, "climate", **cold_only, **door) for door in ({}, {"door_opens_s": 3000}))
     assert calm["verdict"] == disturbed["verdict"] == "pass"
-    assert calm["bench_time_s"] < 3000 + HOUR_S < disturbed["bench_time_s"]
+    assert disturbed["bench_time_s"] - calm["bench_time_s"] > 2000  # What had been earned by then.
+
+
+def test_a_radio_is_not_left_cold_for_the_next_run(outdoors):
+    with outdoors(declared_celsius="-20:35", declared_humidity_percent="45:85") as bench:
+        planned_s = sum(step["estimate_s"] for step in bench.client.plan(bench.equipment, ["climate"])["steps"])
+        assert bench.run("climate")["bench_time_s"] == pytest.approx(planned_s, rel=0.1)
+        assert bench.run("frequency")["verdict"] == "pass"
+        assert bench.simulator.world.radio.mishandled == set()
 
 
 @pytest.mark.parametrize(

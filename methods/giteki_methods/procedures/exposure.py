@@ -1,6 +1,7 @@
 """What the environmental tests share: the declared surroundings, and measuring another item again inside a step."""
 
 from collections.abc import AsyncIterator, Mapping
+from dataclasses import replace
 from typing import Any, ClassVar, Self
 
 from pydantic import Field, StrictBool, model_validator
@@ -58,7 +59,10 @@ class Exposure(Procedure):
         params: dict[str, Any],
         **fields: Any,
     ) -> StepPlan:
-        inner = make_plan(planner.campaign, planner.fittings, [self.repeats])
+        paths = planner.fittings.paths
+        if "coupled" in {str(path.kind) for path in paths.values()}:  # The radio is not on the test site now.
+            paths = {name: path for name, path in paths.items() if path.kind != "radiated"}
+        inner = make_plan(planner.campaign, replace(planner.fittings, paths=paths), [self.repeats])
         for cause in inner.not_run.values():
             raise Missing(cause)
         for step in inner.steps:

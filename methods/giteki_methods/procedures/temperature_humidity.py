@@ -1,7 +1,7 @@
 """Cold, heat and damp. The radio soaks unpowered, and is then measured."""
 
 from collections.abc import Iterable
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 from giteki_methods.campaign import Campaign
 from giteki_methods.case import Case
@@ -67,20 +67,25 @@ class TemperatureHumidity(Exposure):
     def plan(self, planner: Planner) -> Iterable[StepPlan]:
         chamber, stage, last_celsius = planner.find(Chamber), _FIRST_STAGE, _ROOM_CELSIUS
         humid = planner.fittings.instrument(Chamber, chamber[Chamber.role][0]).controls_humidity
-        for part, ratings in _parts(planner.campaign).items():
+        parts = list(_parts(planner.campaign).values())
+        for number, (part, ratings) in enumerate(_parts(planner.campaign).items()):
             celsius, percent = _ranges(ratings)
             drying = Soak(
                 "drying", _clamp(_ROOM_CELSIUS, celsius), _clamp(_ROOM_PERCENT, percent) if humid else None, _DRYING_S
             )
-            for index, soak in enumerate(self.soaks(ratings)):
+            soaks, last_part = self.soaks(ratings), not any(map(self.soaks, parts[number + 1 :]))
+            for index, soak in enumerate(soaks):
                 if soak.humidity_percent is not None and not humid:
                     raise Missing(f"the {soak.name} test needs a chamber that controls humidity")
+                # Left cold, the radio would be wet for whoever powers it next.
+                warms = last_part and soak is soaks[-1] and soak.name == "cold"
+                before = [drying] if index == 0 and stage > _FIRST_STAGE else []
                 estimate_s = 0.0
-                for each in (soak, drying) if soak.name == "damp" else (soak,):
+                for each in [*before, soak, *([drying] if soak.name == "damp" or warms else [])]:
                     ramp_s = _TYPICAL_RAMP_S + _TYPICAL_RAMP_S_PER_KELVIN * abs(each.temperature_celsius - last_celsius)
                     estimate_s, last_celsius = estimate_s + ramp_s + each.needed_s, each.temperature_celsius
                 point = {"exposure": soak.name, "temperature_celsius": soak.temperature_celsius}
-                params = {"soak": asdict(soak), "drying": asdict(drying), "places": index == 0}
+                params = {"soak": asdict(soak), "drying": asdict(drying), "places": index == 0, "warms": warms}
                 stage += 1
                 yield self.plan_check(
                     planner, ({"part": part} if part else {}) | point, chamber, estimate_s, params, stage=stage
@@ -99,11 +104,13 @@ class TemperatureHumidity(Exposure):
             await self._dry(step, drying)
         async for _ in self.measure_again(step):
             await (drying if soak.name == "damp" else soak).log_reading(step)
+        if step.plan.params["warms"]:
+            await replace(drying, name="after").run(step)
 
     async def _place(self, step: Step, drying: Soak) -> None:
         part = step.plan.conditions.get("part")
         if step.plan.stage > _FIRST_STAGE + 1:  # Another part is in there, cold or hot.
-            await self._dry(step, Soak("before", drying.temperature_celsius, drying.humidity_percent, drying.needed_s))
+            await self._dry(step, replace(drying, name="before"))
         what, what_ja = (f"the {part} part alone", f"「{part}」の部分だけ") if part else ("the radio", "受験機器")
         text, text_ja = (
             f"Put {what} in the chamber, cabled as now, and close it.",
@@ -117,9 +124,7 @@ class TemperatureHumidity(Exposure):
             "受験機器が結露していないことを確認しましたか。",
         )
         for rounds in range(1, _DRYING_ROUNDS + 1):
-            await Soak(drying.name, drying.temperature_celsius, drying.humidity_percent, rounds * drying.needed_s).run(
-                step
-            )
+            await replace(drying, needed_s=rounds * drying.needed_s).run(step)
             if await step.ask(Prompt(topic="dry", text=text, text_ja=text_ja, kind="yes-no")):
                 return
         raise Invalid("the radio did not dry, so it was not powered")
@@ -127,7 +132,7 @@ class TemperatureHumidity(Exposure):
     def judge(self, case: Case) -> Findings:
         soak, logs = Soak(**case.plan.params["soak"]), case.evidence.logs
         for name, log in logs.items():
-            if name != "before":
+            if name in (soak.name, "drying"):
                 celsius = (soak if name == soak.name else Soak(**case.plan.params["drying"])).temperature_celsius
                 ends_s = log["time_s"][0], log["time_s"][-1]
                 lines = [(*ends_s, celsius + side * TOLERANCE_CELSIUS) for side in (-1, 1)]

@@ -4,15 +4,15 @@ import re
 import time
 from typing import Any
 
-from giteki_sim.device import Device
+from giteki_sim.fronts import FRONTS, Front
+from giteki_sim.instruments.chamber import RemoteChamber
 
 _SETTING = re.compile(r"(TEMP|HUMI), ?S(-?\d+(?:\.\d)?|OFF)")
 _RANGES = {"TEMP": (-45.0, 150.0), "HUMI": (20.0, 98.0)}
 
 
-class EspecChamber(Device):
+class EspecChamber(RemoteChamber):
     driver = "espec"
-    roles = ("chamber",)
     terminator = b"\r\n"
     _ready_s = _really_ready_s = 0.0
 
@@ -57,8 +57,10 @@ class EspecChamber(Device):
             air.set_percent = float(found[2])
         return f"OK:{command}"
 
-    def is_on(self) -> bool:
-        return self.world.radio.air.running
-
     def bench_keys(self) -> dict[str, Any]:
         return {"options": {"serial": self.serial}}
+
+
+class SerialEspecChamber(EspecChamber):
+    async def own_front(self) -> Front:
+        return await FRONTS["serial"](self.wire)

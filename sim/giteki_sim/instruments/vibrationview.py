@@ -24,7 +24,9 @@ class VibrationView(Device):
 
     async def _answer_one(self, reader: asyncio.StreamReader) -> bytes:
         request_line = (await reader.readuntil(b"\r\n\r\n")).decode("latin-1").partition("\r\n")[0]
-        status, _, body = (await self.exchange(request_line) or b"").partition(b" ")
+        if (reply := await self.wire.exchange(request_line)) is None:
+            return b""
+        status, _, body = reply.partition(b" ")
         head = b"HTTP/1.1 %s -\r\nContent-Type: application/json\r\nContent-Length: %d\r\n\r\n"
         return head % (status, len(body)) + body
 
@@ -61,6 +63,9 @@ class VibrationView(Device):
 
     def is_on(self) -> bool:
         return self.world.radio.table.running
+
+    def reboot(self) -> None:
+        self.world.radio.table.stop()
 
     def bench_keys(self) -> dict[str, Any]:
         return {"options": {"profiles": {"3mm": "sine-3mm.vsp", "1mm": "sine-1mm.vsp"}}}

@@ -4,8 +4,8 @@ import asyncio
 import struct
 from typing import Any
 
-from giteki_sim.device import Device
 from giteki_sim.fronts import Front
+from giteki_sim.instruments.chamber import RemoteChamber
 from giteki_sim.instruments.framed import open_framed
 from giteki_sim.world import World
 
@@ -18,9 +18,8 @@ def _words(register: int, value: float) -> dict[int, int]:
     return {register: low, register + 1: high}
 
 
-class WatlowChamber(Device):
+class WatlowChamber(RemoteChamber):
     driver = "watlow-f4t"
-    roles = ("chamber",)
 
     def __init__(self, name: str, world: World) -> None:
         super().__init__(name, world)
@@ -31,7 +30,10 @@ class WatlowChamber(Device):
 
     async def _answer_one(self, reader: asyncio.StreamReader) -> bytes:
         transaction, _, length, unit = struct.unpack(">HHHB", await reader.readexactly(7))
-        reply = bytes.fromhex((await self.exchange((await reader.readexactly(length - 1)).hex()) or b"").decode())
+        written = await self.wire.exchange((await reader.readexactly(length - 1)).hex())
+        if written is None:
+            return b""
+        reply = bytes.fromhex(written.decode())
         return struct.pack(">HHHB", transaction, 0, len(reply) + 1, unit) + reply
 
     async def respond(self, line: str) -> bytes:
@@ -70,8 +72,9 @@ class WatlowChamber(Device):
         readings = _words(2820, air.celsius * 9 / 5 + 32) | _words(2980, air.percent)
         return written | fixed | readings | {2814: written[2730], 2974: written[2890]}
 
-    def is_on(self) -> bool:
-        return self.world.radio.air.running
+    def reboot(self) -> None:
+        super().reboot()
+        self._written |= {2730: _OFF, 2890: _OFF, 16594: _OFF}
 
     def bench_keys(self) -> dict[str, Any]:
         return {"options": {"run_event": 1, "serial": self.serial}}

@@ -47,6 +47,9 @@ class Radio(Device):
         if abs(self.air.radio_celsius - self._emitted_at_celsius) > 0.5:
             self.refresh()
 
+    def reboot(self) -> None:
+        self.enter("off", {})
+
     def planted(self, value: float | None, low: float, high: float) -> float:
         drawn = float(self.world.rng.uniform(low, high))  # Always drawn, so that planting one value moves no other.
         return drawn if value is None else value
