@@ -2,12 +2,13 @@
 
 import re
 import sys
+import unicodedata
 
 from giteki_protocols.errors import InputError
 from giteki_protocols.links.base import Link, WrongInstrument
 from giteki_protocols.links.bus import Bus
 from giteki_protocols.links.prologix import ADAPTER_BAUD, PrologixLink
-from giteki_protocols.links.serial_port import SerialWire
+from giteki_protocols.links.serial_port import SerialLink, SerialWire
 from giteki_protocols.links.settings import LinkSettings
 from giteki_protocols.links.stream import StreamLink, Wire
 from giteki_protocols.links.tcp import TcpWire
@@ -25,23 +26,30 @@ _SERIAL = re.compile(r"ASRL((?:(?!::).)+)(?:::INSTR)?|(/dev/.+|COM\d+)", re.IGNO
 _GPIB = re.compile(r"GPIB(\d*)::(\d{1,2})(?:::(\d{1,3}))?(?:::INSTR)?", re.IGNORECASE)
 _PROLOGIX_TCP = re.compile(rf"PRLGX-TCPIP\d*::{_HOST}(?:::(\d{{1,5}}))?::INTFC", re.IGNORECASE)
 _PROLOGIX_SERIAL = re.compile(r"PRLGX-ASRL\d*::(.+)::INTFC", re.IGNORECASE)
-_PROLOGIX_PORT, _SECONDARY_BASE = 1234, 96
+_PROLOGIX_PORT, _SECONDARY_BASE, _LONGEST_ADDRESS = 1234, 96, 256
 
 
 def make_link(address: str, timeout_s: float, settings: LinkSettings | None = None, buses: Buses | None = None) -> Link:
     """A link that connects when first used."""
     settings, buses = settings or LinkSettings(), {} if buses is None else buses
+    address = _tidy(address)
     link: Link
     if settings.adapter:
-        link = PrologixLink(address, timeout_s, _adapter(settings.adapter, buses), _gpib_address(address))
+        link = PrologixLink(address, timeout_s, _adapter(_tidy(settings.adapter), buses), _gpib_address(address))
     elif found := _SOCKET.fullmatch(address):
         link = StreamLink(address, timeout_s, "tcp", _tcp_wire(found[1], _port(found[2]), buses))
     elif device := serial_device(address):
-        link = StreamLink(address, timeout_s, "serial", _serial_wire(device, settings, buses))
+        link = SerialLink(address, timeout_s, _serial_wire(device, settings, buses), settings)
     else:
         link = _visa_link(address, timeout_s, buses)
     link.pause_s = settings.pause_s
     return link
+
+
+def _tidy(address: str) -> str:
+    if not (tidied := unicodedata.normalize("NFKC", address).strip()).isprintable() or len(tidied) > _LONGEST_ADDRESS:
+        raise InputError(f"{address!r:.80} is not one line of at most {_LONGEST_ADDRESS} characters")
+    return tidied
 
 
 def serial_device(address: str) -> str | None:
@@ -69,12 +77,9 @@ def _tcp_wire(host: str, port: int, buses: Buses) -> Wire:
     return wire
 
 
-def _serial_wire(device: str, settings: LinkSettings, buses: Buses) -> Wire:
-    wire = buses.get(device)
-    if not isinstance(wire, SerialWire):
-        wire = buses[device] = SerialWire(device, device, settings)
-    elif not wire.users:
-        wire.settings = settings
+def _serial_wire(device: str, settings: LinkSettings, buses: Buses) -> SerialWire:
+    wire = buses.setdefault(device, SerialWire(device, settings))
+    assert isinstance(wire, SerialWire)
     return wire
 
 

@@ -5,13 +5,15 @@ import errno
 from typing import Any, cast
 
 from giteki_protocols.links.settings import LinkSettings
-from giteki_protocols.links.stream import Connection, Wire
+from giteki_protocols.links.stream import Connection, StreamLink, Wire
+
+_LINE_SETTINGS = {"baud", "data_bits", "parity", "stop_bits", "flow_control"}
 
 
 class SerialWire(Wire):
-    def __init__(self, name: str, device: str, settings: LinkSettings) -> None:
-        super().__init__(name)
-        self._device, self.settings = device, settings
+    def __init__(self, device: str, settings: LinkSettings) -> None:
+        super().__init__(device)
+        self.settings = settings
 
     async def _connect(self, connection: Connection) -> None:
         from serial_asyncio_fast import SerialTransport
@@ -29,7 +31,7 @@ class SerialWire(Wire):
         settings = self.settings
         try:
             return serial.Serial(
-                self._device,
+                self.name,
                 settings.baud,
                 bytesize=settings.data_bits,
                 parity=settings.parity[0].upper(),
@@ -45,3 +47,19 @@ class SerialWire(Wire):
             raise
         except Exception as error:  # ValueError, or the system's own kind.
             raise OSError(f"the port refuses its settings: {error}") from None
+
+
+class SerialLink(StreamLink):
+    """Two links may name one port with different settings, as when two instruments' ports have changed places."""
+
+    def __init__(self, address: str, timeout_s: float, wire: SerialWire, settings: LinkSettings) -> None:
+        super().__init__(address, timeout_s, "serial", wire)
+        self._port, self._settings = wire, settings
+
+    async def _open(self) -> None:
+        port = self._port
+        if any(getattr(port.settings, name) != getattr(self._settings, name) for name in _LINE_SETTINGS):
+            port.settings = self._settings
+            port.drop()
+            port.doubt()
+        await super()._open()

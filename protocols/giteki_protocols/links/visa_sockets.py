@@ -42,7 +42,6 @@ def _make_socket(family: int = socket.AF_INET, kind: int = socket.SOCK_STREAM) -
         return socket.socket(family, kind)
     sock = _StrictSocket(family, kind)
     sock.settimeout(_CONNECT_S)
-    tune(sock)
     made.append(sock)
     return sock
 
@@ -64,3 +63,6 @@ def strict_sockets(made: list[socket.socket]) -> Iterator[None]:
         yield
     finally:
         _opening.sockets = None
+    for sock in made:
+        if sock.fileno() >= 0:
+            tune(sock)  # Only now, because the HiSLIP client turns keepalive off.
