@@ -128,10 +128,20 @@ def _first_data_row(rows: Sequence[Row]) -> int:
     for start in (*marked[:1], *headed[:1], 0):
         for index in range(start, len(top)):
             if count_numbers(top[index].cells) >= 2:
-                if index and is_number(top[index - 1].cells[0]) and len(top[index - 1].cells) <= len(top[index].cells):
-                    raise ValueError(f"line {top[index - 1].line} has a frequency and no value")
+                if index and _is_spoilt(top[index - 1], top[index], index > 1 and _names_axis(top[index - 2])):
+                    raise ValueError(f"{_quoted(top[index - 1])} is not a row of numbers")
                 return index
-    raise ValueError("found no rows of frequency and level")
+    raise ValueError("found no rows of frequency and level" + (f"; {_quoted(rows[-1])} is the last" if rows else ""))
+
+
+def _is_spoilt(row: Row, following: Row, under_heading: bool) -> bool:
+    """A first row with a bad cell must not pass for a title."""
+    begins_as_data = is_number(row.cells[0]) or (under_heading and count_numbers(row.cells) > 0)
+    return begins_as_data and len(row.cells) <= len(following.cells)
+
+
+def _quoted(row: Row) -> str:
+    return f"line {row.line}, {', '.join(row.cells)!r:.60},"
 
 
 def _names_axis(row: Row) -> bool:
@@ -146,7 +156,10 @@ def _only_units(row: Row) -> bool:
 def _headings(above: Sequence[Row]) -> list[str]:
     """The row above the data, joined to the one before if it holds only units."""
     rows = [row for row in above[-2:] if not re.fullmatch(r"[-=:+ ]*", "".join(row.cells))]
-    rows = [row for row in (rows if rows and _only_units(rows[-1]) else rows[-1:]) if not count_numbers(row.cells[:2])]
+    units_last = bool(rows) and (
+        _only_units(rows[-1]) or (len(rows) == 2 and _names_axis(rows[0]) and unit_alone(rows[-1].cells[0]))
+    )
+    rows = [row for row in (rows if units_last else rows[-1:]) if not count_numbers(row.cells[:2])]
     rows = [row for row in rows if len(row.cells) > 1 or _only_units(row)]
     width = max((len(row.cells) for row in rows), default=0)
     joined = [

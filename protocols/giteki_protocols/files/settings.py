@@ -9,9 +9,14 @@ from typing import Annotated, Any, TypeVar
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 
 from giteki_protocols.errors import InputError
-from giteki_protocols.quantities import parse_quantity
+from giteki_protocols.quantities import normalise, parse_quantity
 
 MAX_SETTINGS_BYTES = 2**20
+# A string need not be closed, or each of many opening quotes would be followed to the end.
+_STRING_OR_WIDE = re.compile(
+    r"""((?s:"{3}.*?(?:"{3}|\Z)|'{3}.*?(?:'{3}|\Z))|"(?:[^"\\\n]|\\.)*+"?|'[^'\n]*+'?|#.*)|[^\x00-\x7f]+"""
+)
+_QUOTES = str.maketrans("“”", '""')
 _UNIT_SUFFIX = re.compile(r"_(hz|s|dbm|db|dbi|v|a|m|ppm|percent|celsius|deg|bps)$")
 
 
@@ -56,12 +61,17 @@ def unknown(what: str, name: str, known: list[str]) -> str:
 
 
 def parse_toml(text: str, origin: str) -> dict[str, Any]:
+    """Outside strings and comments, full-width spaces, signs and quotes count as their plain forms."""
+    plain = _STRING_OR_WIDE.sub(lambda found: found[1] or normalise(f"|{found[0]}|")[1:-1].translate(_QUOTES), text)
     try:
-        return tomllib.loads(text)
+        return tomllib.loads(plain)
     except RecursionError:
         raise InputError(f"{origin}: values are nested too deeply") from None
     except ValueError as error:
-        raise InputError(f"{origin}: not valid TOML: {error}") from None
+        place = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1].strip() if place else ""
+        hint = "; put a Windows path in single quotes" if "\\" in line else ""
+        raise InputError(f"{origin}: not valid TOML: {error}{f': {line!r:.80}' if line else ''}{hint}") from None
 
 
 Model = TypeVar("Model", bound=BaseModel)
