@@ -40,9 +40,9 @@ class AsyncConnection(asyncio.Protocol):
             raise endpoint.unreachable(error) from None
         try:
             welcome = await self.call("daemon.hello", endpoint.greeting(), max(timeout_s, CONNECT_TIMEOUT_S))
-        except BaseException:
+        except BaseException as error:
             await self.close()
-            raise
+            raise endpoint.ungreeted(error) from None
         self._ping(welcome["ping_s"])
         return self
 

@@ -32,9 +32,9 @@ class Connection:
         self._ping_s = self._wait_s = CONNECT_TIMEOUT_S
         try:
             self._ping_s = self.call("daemon.hello", endpoint.greeting(), max(timeout_s, CONNECT_TIMEOUT_S))["ping_s"]
-        except BaseException:
+        except BaseException as error:
             self.close()
-            raise
+            raise endpoint.ungreeted(error) from None
         self.ping()  # From now on, the daemon expects them even during a call.
         arguments = weakref.ref(self), self._closed, self._ping_s
         threading.Thread(target=_keep_alive, args=arguments, name="giteki-ping", daemon=True).start()

@@ -69,6 +69,12 @@ class Endpoint:
         cause = error.strerror or str(error) or "timed out"
         return DaemonUnavailable(f"no daemon at {self.address} ({cause}): start one with `giteki serve`")
 
+    def ungreeted(self, error: BaseException) -> BaseException:
+        """A daemon that expects TLS hangs up on a plain greeting without a word."""
+        if isinstance(error, DaemonUnavailable) and isinstance(self.address, TcpAddress) and not self.address.tls:
+            return DaemonUnavailable(f"{error}; if it listens beyond loopback, write tls: in place of tcp:")
+        return error
+
     def lost(self, cause: object) -> DaemonUnavailable:
         return DaemonUnavailable(f"lost the daemon at {self.address}: {cause}")
 

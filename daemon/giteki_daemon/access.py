@@ -3,6 +3,7 @@
 import asyncio
 import hashlib
 import hmac
+import json
 import logging
 import secrets
 import ssl
@@ -13,7 +14,7 @@ from pydantic import Field
 
 from giteki_protocols.errors import InputError
 from giteki_protocols.files.settings import MAX_SETTINGS_BYTES, Seconds, Settings, parse_toml, validate
-from giteki_protocols.files.text import read_text
+from giteki_protocols.files.text import decode_text, read_bytes, read_text
 
 log = logging.getLogger(__name__)
 
@@ -45,6 +46,29 @@ def digest(token: str) -> str:
 def load_access(bench_file: Path) -> AccessSettings:
     table = parse_toml(read_text(bench_file, MAX_SETTINGS_BYTES), str(bench_file)).get("access", {})
     return validate(AccessSettings, table, str(bench_file), "access")
+
+
+def add_token(bench_file: Path, name: str, role: str) -> str:
+    """The table is appended, so that all else in the file keeps its bytes."""
+    if name in load_access(bench_file).tokens:
+        raise InputError(f"{bench_file}: access.tokens: {name!r} has a token; delete its table to make another")
+    token, before = new_token(), read_bytes(bench_file, MAX_SETTINGS_BYTES)
+    table = f'\n[access.tokens.{json.dumps(name, ensure_ascii=False)}]\nsha256 = "{digest(token)}"\nrole = "{role}"\n'
+    wanted = decode_text(before) + table
+    try:
+        parse_toml(wanted, str(bench_file))
+        # The file's own encoding is whichever reads back right.
+        typed = table.replace("\n", "\r\n") if b"\r" in before else table
+        encoded = (typed.encode(each, "replace") for each in ("utf-8", "cp932", "utf-16-le", "utf-16-be"))
+        added = next(each for each in encoded if decode_text(before + each) == wanted)
+    except (InputError, StopIteration):
+        raise InputError(f"{bench_file}: cannot add to it; save it as UTF-8, with no inline access table") from None
+    try:
+        with bench_file.open("ab") as file:
+            file.write(added)
+    except OSError as error:
+        raise InputError(f"{bench_file}: {error.strerror}") from None
+    return token
 
 
 class Access:

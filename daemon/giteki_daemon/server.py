@@ -12,9 +12,11 @@ import giteki_daemon.api  # noqa: F401  (It lists the methods.)
 from giteki_daemon.access import Access
 from giteki_daemon.connection import Connection
 from giteki_daemon.daemon import Daemon
+from giteki_daemon.scpi_ports import ScpiPort
 from giteki_protocols import host, rpc
 from giteki_protocols.address import Address, TcpAddress, UnixAddress
 from giteki_protocols.errors import Busy, DaemonUnavailable, InputError
+from giteki_protocols.files.settings import unknown
 
 MAX_UNSEATED = 128
 """Connections with no token yet, or past the limit of clients. The oldest makes way for a new one."""
@@ -27,6 +29,7 @@ class Server:
     def __init__(self, daemon: Daemon, access: Access) -> None:
         self.daemon, self.access = daemon, access
         self.addresses: list[Address] = []
+        self.scpi_ports: dict[str, ScpiPort] = {}
         self.read_buffer, self.pack = memoryview(bytearray(_READ_BYTES)), rpc.packer()
         self._listeners: list[asyncio.Server] = []
         self._files: list[Path] = []
@@ -48,8 +51,7 @@ class Server:
                 claimed = self._bind_tcp(address)
                 address = address._replace(port=claimed.getsockname()[1])
         except OSError as error:
-            cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error
-            raise InputError(f"cannot listen on {address}: {cause}") from None
+            raise InputError(f"cannot listen on {address}: {_cause(error)}") from None
         listener = await asyncio.get_running_loop().create_server(
             lambda: Connection(self, tls), sock=claimed, backlog=_QUEUED_CONNECTIONS, start_serving=False
         )
@@ -69,6 +71,19 @@ class Server:
             file.write_text(self.access.own_token, encoding="ascii")
             self._files.append(file)
         return claimed
+
+    async def bind_scpi_ports(self) -> None:
+        instruments = self.daemon.bench.instruments
+        for name, number in self.access.settings.scpi_ports.items():
+            field, port = f"{self.access.bench_file}: access.scpi_ports.{name}", ScpiPort(self.daemon, name)
+            if name not in instruments:
+                raise InputError(f"{field}: {unknown('instrument', name, list(instruments))}")
+            try:
+                await port.bind(number)
+            except OSError as error:
+                raise InputError(f"{field}: cannot listen on port {number}: {_cause(error)}") from None
+            self.scpi_ports[name] = port
+            self._listeners.append(port.listener)
 
     async def start(self) -> None:
         for listener in self._listeners:
@@ -111,6 +126,12 @@ class Server:
             await asyncio.wait([self._watching])
         for connection in list(self._connections):
             connection.end(DaemonUnavailable("the daemon is shutting down"))
+        for port in self.scpi_ports.values():
+            await port.close()
         if self._tasks:
             for late in (await asyncio.wait(self._tasks, timeout=_CLOSE_WAIT_S))[1]:
                 late.cancel()
+
+
+def _cause(error: OSError) -> str:
+    return os.strerror(error.errno) if error.errno and error.errno > 0 else str(error)

@@ -25,6 +25,7 @@ async def serving(
         # Addresses are claimed first, so that a second daemon fails before it touches the first one's bench.
         for each in address if isinstance(address, list) else [address]:
             await server.bind(each)
+        await server.bind_scpi_ports()
         await daemon.open()
         await server.start()
         yield server

@@ -28,7 +28,8 @@ async def use(
     daemon.leases.check(caller, name)
     if changes:
         daemon.callers.allow_change(caller)
-        caller.drives_outputs = caller.drives_outputs or not _ROLES_WITHOUT_OUTPUTS.issuperset(instrument.roles)
+        if not caller.drives_outputs:  # An instrument with no role may be anything.
+            caller.drives_outputs = not _ROLES_WITHOUT_OUTPUTS.issuperset(instrument.roles or [""])
     caller.using[call] = name
     try:
         async with instrument.transaction() as driver:

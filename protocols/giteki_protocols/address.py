@@ -30,7 +30,8 @@ Address = UnixAddress | TcpAddress
 
 def parse_address(text: str | None) -> Address:
     """With no text, `GITEKI_ADDRESS` or else this user's private one. Beyond loopback, `tcp:` means TLS too."""
-    text = text or os.environ.get("GITEKI_ADDRESS") or host.default_address()
+    text = text or os.environ.get("GITEKI_ADDRESS") or "private"
+    text = host.default_address() if text == "private" else text
     scheme, _, rest = text.partition(":")
     if scheme == "unix" and rest and "\0" not in rest:
         return UnixAddress(rest)

@@ -11,7 +11,12 @@ from giteki_protocols.quantities import printable
 def register(commands: Commands) -> None:
     parser = add_command(commands, "serve", serve)
     parser.add_argument("bench", type=Path, metavar="BENCH.toml")
-    parser.add_argument("--listen", metavar="ADDRESS", help="default: a socket for this user alone")
+    parser.add_argument(
+        "--listen",
+        action="append",
+        metavar="ADDRESS",
+        help="unix:PATH, tcp:HOST:PORT, or `private` for this user's own socket (the default); repeatable",
+    )
     parser.add_argument("--data", type=Path, metavar="DIR", help="where runs are stored (default: your data folder)")
     parser.add_argument("--child", action="store_true", help=argparse.SUPPRESS)
 
@@ -33,12 +38,18 @@ async def _serve(options: argparse.Namespace) -> None:
 
     ended = termination(options.child)
     data = options.data or platformdirs.user_data_path("giteki", appauthor=False)
-    async with serving(options.bench, data, parse_address(options.listen)) as server:
+    addresses = [parse_address(each) for each in options.listen or [None]]
+    async with serving(options.bench, data, addresses) as server:
         status = server.daemon.status()
         offline = [
             f"instrument {e['name']} is unreachable: {e['problem']}" for e in status["instruments"] if not e["online"]
         ]
         for warning in [*status["warnings"], *offline]:
             print(f"giteki: warning: {printable(warning)}", file=sys.stderr)
+        if not options.child:
+            shared = (f"{port.resource} for {name}" for name, port in server.scpi_ports.items())
+            print(
+                printable(f"giteki: listening on {', '.join([*map(str, server.addresses), *shared])}"), file=sys.stderr
+            )
         print("ready")
         await ended.wait()
