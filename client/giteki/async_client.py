@@ -12,7 +12,7 @@ from giteki.async_connection import AsyncConnection
 from giteki.calls import LONG_POLL_S, Awaiting, BenchCalls, RunCalls, run_params
 from giteki.roles import AsyncInstrument
 from giteki.values import Event, Topic, event_from, snapshot_events
-from giteki_protocols.errors import CallTimeout, DaemonUnavailable
+from giteki_protocols.errors import AccessDenied, CallTimeout, Cancelled, DaemonUnavailable
 from giteki_protocols.rpc import QUIET_S
 
 
@@ -52,7 +52,7 @@ class AsyncClient(BenchCalls, Awaiting):
         try:
             yield
         except BaseException:
-            with suppress(DaemonUnavailable):  # The lease has gone with the connection.
+            with suppress(AccessDenied, Cancelled, DaemonUnavailable):  # The lease has gone with the connection.
                 await self._ask("lease.release", (gained,))
             raise
         await self._ask("lease.release", (gained,))

@@ -11,7 +11,7 @@ from giteki.calls import LONG_POLL_S, BenchCalls, Blocking, RunCalls, run_params
 from giteki.connection import Connection
 from giteki.roles import Instrument
 from giteki.values import Event, Topic, event_from, snapshot_events
-from giteki_protocols.errors import CallTimeout, DaemonUnavailable
+from giteki_protocols.errors import AccessDenied, CallTimeout, Cancelled, DaemonUnavailable
 from giteki_protocols.rpc import QUIET_S, URGENT_METHODS
 
 
@@ -47,7 +47,7 @@ class Client(BenchCalls, Blocking):
         try:
             yield
         except BaseException:
-            with suppress(DaemonUnavailable):  # The lease has gone with the connection.
+            with suppress(AccessDenied, Cancelled, DaemonUnavailable):  # The lease has gone with the connection.
                 self._ask("lease.release", (gained,))
             raise
         self._ask("lease.release", (gained,))

@@ -6,7 +6,7 @@ if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import NDArray
 
-Topic = Literal["status", "results", "traces", "readings", "logs", "traffic"]
+Topic = Literal["status", "results", "traces", "readings", "logs"]
 
 
 class Event(NamedTuple):

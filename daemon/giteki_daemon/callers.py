@@ -23,6 +23,8 @@ class Caller:
         """What it holds, each with the id of the call that gained it."""
         self.drives_outputs = False
         """It has held a lease or worked an output, and so may well switch something on."""
+        self.pings = False
+        """It has sent a ping, and so is expected to go on doing so, and to say goodbye."""
         self.stopped = ""
         """Why it may change nothing, until it has heard so."""
 
@@ -49,7 +51,7 @@ class Callers:
     def __init__(self) -> None:
         self.present: set[Caller] = set()
         self.keepers: dict[str, Caller] = {}
-        """Whose role call last left each output on."""
+        """Whose call last left each output on."""
         self._halts: list[str] = []
 
     @contextmanager

@@ -36,7 +36,7 @@ class Connection(asyncio.BufferedProtocol):
         self._decoder = rpc.RequestDecoder()
         self._transport: Any
         self.session: Session
-        self._open = self._gone = self._backlog = self._orderly = self._pings = False
+        self._open = self._gone = self._backlog = self._orderly = False
         self._age_s = self._silent_s = 0.0
         self._unstoppable: set[asyncio.Task[Any]] = set()
         self._missed: Counter[str] = Counter()
@@ -137,7 +137,7 @@ class Connection(asyncio.BufferedProtocol):
 
     def _note(self, name: object, params: object) -> None:
         if name == "ping":
-            self._pings = True
+            self.session.pings = True
         elif name == "goodbye":
             self._orderly = True
         elif name == "cancel" and isinstance(params, list) and params:
@@ -179,7 +179,7 @@ class Connection(asyncio.BufferedProtocol):
         session, access = self.session, self._server.access
         self._age_s += passed_s
         # A plain msgpack-RPC library can send nothing while it waits for a response.
-        self._silent_s = self._silent_s + passed_s if self._pings or not session.calls else 0.0
+        self._silent_s = self._silent_s + passed_s if session.pings or not session.calls else 0.0
         if not session.seated and self._age_s > UNSEATED_S and not self._unstoppable:
             self.end(Busy(f"this client was not admitted within {UNSEATED_S:g} s"))
         elif session.token and not access.still_admits(session.token):

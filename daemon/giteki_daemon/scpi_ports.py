@@ -9,8 +9,7 @@ from typing import Any
 
 from giteki_daemon.callers import Caller
 from giteki_daemon.daemon import Daemon
-from giteki_daemon.sharing import depart, is_query, only_asks, raw_link, use
-from giteki_plugins.driver import Driver
+from giteki_daemon.sharing import depart, is_query, only_asks, use_link
 from giteki_protocols.errors import GitekiError, InputError, InstrumentTimeout
 from giteki_protocols.links import Link
 from giteki_protocols.links.sockets import acknowledge
@@ -78,8 +77,7 @@ class ScpiPort:
     async def _forward(self, caller: Caller, command: Command, following: asyncio.Task[Any]) -> bytes | None:
         text, block = command
 
-        async def work(driver: Driver) -> bytes | None:
-            link = raw_link(driver)
+        async def work(link: Link) -> bytes | None:
             if is_query(text):
                 return await _ask(link, text + block + link.terminator, following)
             await link.exchange(text + block + link.terminator, "none", link.timeout_s)
@@ -87,7 +85,7 @@ class ScpiPort:
 
         if not text.strip():
             return None
-        return await use(self._daemon, caller, self._name, work, not only_asks(text.decode("latin-1")))
+        return await use_link(self._daemon, caller, self._name, work, not only_asks(text.decode("latin-1")))
 
 
 async def _ask(link: Link, query: bytes, following: asyncio.Task[Any]) -> bytes | None:

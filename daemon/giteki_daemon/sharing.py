@@ -8,7 +8,8 @@ from typing import TypeVar
 
 from giteki_daemon.callers import Caller
 from giteki_daemon.daemon import Daemon
-from giteki_plugins.driver import Driver
+from giteki_plugins.driver import Driver, Hazard
+from giteki_plugins.roles.base import roles_of
 from giteki_protocols.errors import InputError
 from giteki_protocols.links import Link
 
@@ -16,6 +17,13 @@ log = logging.getLogger(__name__)
 Result = TypeVar("Result")
 QUOTED = re.compile(rb"\"[^\"]*\"|'[^']*'")
 _ROLES_WITHOUT_OUTPUTS = {"analyzer", "counter", "power-meter", "switch"}
+_HAZARDS: dict[str, Hazard] = {
+    "signal-generator": "rf",
+    "supply": "power",
+    "chamber": "climate",
+    "vibration-table": "motion",
+    "positioner": "motion",
+}
 _CANCELLED_CALL_WAIT_S = 0.5
 
 
@@ -39,12 +47,31 @@ async def use(
         del caller.using[call]
 
 
-def raw_link(driver: Driver) -> Link:
-    """For commands that the driver knows nothing of."""
+def use_link(
+    daemon: Daemon, caller: Caller, name: str, work: Callable[[Link], Awaitable[Result]], changes: bool
+) -> Awaitable[Result]:
+    """For raw commands, which the driver knows nothing of. Any that is not a query may switch an output on."""
+
+    async def changing(driver: Driver) -> Result:
+        link = _raw_link(driver)
+        if hazard := _hazard_of(type(driver)):
+            if caller.pings:  # Any other client would not know to say goodbye.
+                daemon.callers.keepers[name] = caller
+            await driver.context.note_hazard(hazard)
+        return await work(link)
+
+    return use(daemon, caller, name, changing if changes else lambda driver: work(_raw_link(driver)), changes)
+
+
+def _raw_link(driver: Driver) -> Link:
     if (link := driver.context.link) is None:
         raise InputError(f"{driver.context.name} is worked by hand, and takes no commands")
     driver.forget()
     return link
+
+
+def _hazard_of(driver: type) -> Hazard | None:
+    return next((_HAZARDS[role] for role in roles_of(driver) if role in _HAZARDS), None)
 
 
 def is_query(command: bytes) -> bool:
@@ -52,7 +79,10 @@ def is_query(command: bytes) -> bool:
 
 
 def only_asks(text: str) -> bool:
-    return "?" in text and ";" not in text
+    """Whether every command in it has a query's header."""
+    if ";" in text:
+        return all(map(only_asks, text.split(";")))
+    return "?" in text.lstrip().partition(" ")[0]
 
 
 async def give_up(daemon: Daemon, caller: Caller, names: Collection[str]) -> dict[str, str]:
@@ -76,7 +106,7 @@ async def give_up(daemon: Daemon, caller: Caller, names: Collection[str]) -> dic
 
 
 def left_on_by(daemon: Daemon, caller: Caller) -> list[str]:
-    """Outputs that its role calls switched on outside a lease, and that nobody has taken over."""
+    """Outputs that it switched on outside a lease, and that nobody has taken over."""
     kept = (name for name, keeper in daemon.callers.keepers.items() if keeper is caller)
     return [name for name in kept if name in daemon.bench.hazards and not daemon.leases.holder(name)]
 

@@ -105,7 +105,7 @@ def echo_bench(more="", listen=(), timeout="20 s"):
                 tables = (
                     f'[instruments.{key}]\naddress = "{at}"\ntimeout = "{timeout}"\n' for key, at in ports.items()
                 )
-                file.write_text("".join(tables) + more, encoding="utf-8")
+                await asyncio.to_thread(file.write_text, "".join(tables) + more, encoding="utf-8")
                 addresses = [parse_address(each) for each in (address, *listen)]
                 yield await stack.enter_async_context(serving(file, file.parent, addresses, registry()))
 

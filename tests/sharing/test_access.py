@@ -118,11 +118,13 @@ def test_beyond_loopback_an_address_means_tls():
     assert {name: parse_address(f"tcp:{name}:7950").tls for name in hosts} == hosts
 
 
-async def test_tls_works_only_with_a_trusted_certificate(tmp_path):
+async def test_tls_works_only_with_a_trusted_certificate(tmp_path, monkeypatch):
     authority = pytest.importorskip("trustme").CA()
     authority.cert_pem.write_to_path(ca_file := tmp_path / "ca.pem")
     authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(tmp_path / "bench.pem")
-    with echo_bench(f"[access]\ncertificate = '{tmp_path / 'bench.pem'}'\n{TOKENS}", ["tls:127.0.0.1:0"]) as bench:
+    with echo_bench(
+        f"[access]\nsilence = '5 s'\ncertificate = '{tmp_path / 'bench.pem'}'\n{TOKENS}", ["tls:127.0.0.1:0"]
+    ) as bench:
         address = str(bench.server.addresses[1])
         with Client(address, token="first", ca_file=ca_file) as client:
             assert len(client.query_block("a", "BLOCK? x 3000000")) == 3_000_000
@@ -134,6 +136,7 @@ async def test_tls_works_only_with_a_trusted_certificate(tmp_path):
             Client(address, token="first")
         with pytest.raises(DaemonUnavailable, match="not trusted"):
             await AsyncClient(address, token="first").connect()
+        monkeypatch.setattr(connection, "UNSEATED_S", 0.1)
         with pytest.raises(DaemonUnavailable, match="write tls:"):
             Client(address.replace("tls:", "tcp:"), token="first")
 

@@ -6,6 +6,7 @@ import itertools
 import random
 import subprocess
 import sys
+import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 
@@ -17,6 +18,7 @@ from tests.sharing.echo import block_of
 
 CLIENTS, BLOCKING_CLIENTS = 32, 8
 ACTS = {"query": 60, "block": 20, "transact": 12, "timeout": 2, "give up": 2, "cancel": 2, "lease": 1, "exit": 1}
+IMPATIENT = ("give up", "cancel", "exit")
 DOOMED = """
 import giteki, sys
 with giteki.Client(sys.argv[1]) as bench, bench.lease("a", "b", wait_s=100):
@@ -30,6 +32,21 @@ class Death(Exception):
     """Leaves a client's block with no goodbye."""
 
 
+def insist(call, arguments):
+    """A call that another's lease turns away is made again, and counts once."""
+    while True:
+        with contextlib.suppress(Busy, Cancelled):
+            return call(*arguments)
+        time.sleep(0.01)
+
+
+async def insist_async(call, arguments):
+    while True:
+        with contextlib.suppress(Busy, Cancelled):
+            return await call(*arguments)
+        await asyncio.sleep(0.01)
+
+
 class Crowd:
     def __init__(self, address, calls):
         self.address, self.calls = address, calls
@@ -37,8 +54,7 @@ class Crowd:
 
     @property
     def done(self):
-        """A call that another's lease turned away does not count."""
-        return self.outcomes.total() - self.outcomes["Busy"] >= self.calls
+        return self.outcomes.total() >= self.calls
 
     def next_act(self, rng):
         """Its name, the client's method, the arguments, and the one right reply."""
@@ -56,9 +72,8 @@ class Crowd:
     def judging(self, act):
         try:
             yield
-        except (Busy, CallTimeout, Cancelled, InstrumentTimeout, TimeoutError) as error:
-            expected = act in ("timeout", "give up", "cancel", "exit") or isinstance(error, Busy | Cancelled)
-            assert expected, f"another client's trouble cost a plain {act}: {error}"
+        except (CallTimeout, InstrumentTimeout, TimeoutError) as error:
+            assert act in ("timeout", *IMPATIENT), f"another client's trouble cost a plain {act}: {error}"
             self.outcomes[type(error).__name__] += 1
         else:
             self.outcomes[act] += 1
@@ -74,8 +89,8 @@ class Crowd:
                 while not self.done:
                     act, method, arguments, wanted = self.next_act(rng)
                     with self.judging(act), client.lease("a", wait_s=100) if act == "lease" else contextlib.ExitStack():
-                        client.timeout_s = rng.uniform(0, 0.02) if act in ("give up", "cancel", "exit") else 120
-                        self.compare(getattr(client, method)(*arguments), wanted)
+                        client.timeout_s = rng.uniform(0, 0.02) if act in IMPATIENT else 120
+                        self.compare(insist(getattr(client, method), arguments), wanted)
                     client.timeout_s = 120
                     if act == "exit":
                         raise Death
@@ -91,12 +106,12 @@ class Crowd:
     async def _act(self, client, rng):
         act, method, arguments, wanted = self.next_act(rng)
         with self.judging(act):
-            async with asyncio.timeout(rng.uniform(0, 0.02) if act in ("give up", "cancel", "exit") else None):
+            async with asyncio.timeout(rng.uniform(0, 0.02) if act in IMPATIENT else None):
                 if act == "exit" and rng.random() < 0.5:
                     await client.call("lease.acquire", ["a", "c"], 100)
                 leased = act == "lease" or (act == "cancel" and rng.random() < 0.3)
                 async with client.lease("a", "b", wait_s=100) if leased else contextlib.AsyncExitStack():
-                    self.compare(await getattr(client, method)(*arguments), wanted)
+                    self.compare(await insist_async(getattr(client, method), arguments), wanted)
         if act == "exit":
             raise Death
 

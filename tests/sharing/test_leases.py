@@ -20,10 +20,7 @@ with giteki.Client(sys.argv[1]) as bench, bench.lease("sg", "sa") if sys.argv[2]
     bench["sg"].generate(950e6, -30)
     print(flush=True)
     input()
-    try:
-        bench["sg"].generate(950e6, -30)
-    except giteki.Cancelled as error:
-        print(error)
+    bench["sg"].generate(950e6, -30)
 """
 
 
@@ -34,7 +31,8 @@ def holders(bench):
 @contextlib.contextmanager
 def script(bench, leased):
     arguments = [sys.executable, "-c", SCRIPT, bench.address, "leased" * leased]
-    with subprocess.Popen(arguments, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as process:
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    with subprocess.Popen(arguments, text=True, **pipes) as process:
         try:
             process.stdout.readline()
             assert bench.simulator.left_on() == ["sg"]
@@ -97,7 +95,7 @@ def test_a_frozen_script_leaves_nothing_on_and_is_told_so():
         process.send_signal(signal.SIGSTOP)
         eventually(lambda: not rack.simulator.left_on() and not holders(rack))
         process.send_signal(signal.SIGCONT)
-        assert "silent for 2 s" in process.communicate("\n")[0]
+        assert "silent for 2 s" in process.communicate("\n")[1]
         assert rack.simulator.left_on() == []
 
 
@@ -122,6 +120,17 @@ def test_only_a_goodbye_outside_a_lease_leaves_an_output_on(rack):
         raise ZeroDivisionError
     eventually(lambda: len(rack.daemon.callers.present) == 1 and not holders(rack))
     assert rack.simulator.left_on() == ["sg"]
+
+
+def test_a_raw_command_counts_as_switching_on_but_a_query_does_not(rack):
+    with contextlib.suppress(ZeroDivisionError), Client(rack.address) as client:
+        client.query("sg", "FREQ?;:POW?")
+        client.write("sa", "*CLS")
+        assert client.status()["hazards"] == {}
+        client.query("sg", "OUTP ON;*OPC?")
+        assert (client.status()["hazards"], rack.simulator.left_on()) == ({"sg": "rf"}, ["sg"])
+        raise ZeroDivisionError
+    eventually(lambda: not rack.simulator.left_on() and not rack.client.status()["hazards"])
 
 
 def test_a_lease_that_cannot_end_safely_says_so_and_raises_an_alarm(rack):

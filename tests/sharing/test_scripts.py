@@ -72,11 +72,11 @@ def test_the_typed_signatures_match_the_roles():
 
 async def test_a_subscriber_gets_a_snapshot_and_then_changes(rack):
     async with AsyncClient(rack.address) as client:
-        topics = ("status", "results", "traces", "logs", "traffic")
+        topics = ("status", "results", "traces", "logs")
         async with contextlib.aclosing(client.subscribe(*topics)) as events:
             first = await anext(events)
             assert (first.topic, first.snapshot, first.payload["run"]) == ("status", True, None)
-            result = await (await client.run(rack.equipment, ["bandwidth"])).wait(60)
+            result = await (await client.run(rack.equipment, ["obw"])).wait(60)
             live = {topic: [] for topic in topics}
             async for event in events:
                 if not event.snapshot:

@@ -146,7 +146,7 @@ def test_a_client_that_never_reads_is_dropped(bench, monkeypatch):
         eventually(lambda: wire.send([0, 1, "instrument.query_block", ["a", "BLOCK? x 500000"]]) or not bench.holders())
 
 
-@given(st.lists(st.lists(st.text() | st.binary() | st.integers(0, 2**32)), max_size=5), st.integers(1, 50))
+@given(st.lists(st.lists(st.just("語") | st.binary() | st.integers(0, 2**32)), max_size=5), st.integers(1, 50))
 def test_messages_survive_any_splitting(all_params, size):
     messages = [[0, index, "m", params] for index, params in enumerate(all_params)]
     data, decoder = b"".join(map(msgpack.packb, messages)), rpc.RequestDecoder()

@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 from giteki_cli.arguments import Commands, add_command
+from giteki_cli.commands.control import needing_attention
 from giteki_protocols.quantities import printable
 
 
@@ -46,6 +47,8 @@ async def _serve(options: argparse.Namespace) -> None:
         ]
         for warning in [*status["warnings"], *offline]:
             print(f"giteki: warning: {printable(warning)}", file=sys.stderr)
+        for line in needing_attention(status):
+            print(f"giteki: {printable(line)}", file=sys.stderr)
         if not options.child:
             shared = (f"{port.resource} for {name}" for name, port in server.scpi_ports.items())
             print(

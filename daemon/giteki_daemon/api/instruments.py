@@ -8,12 +8,13 @@ from typing import Annotated, Any
 from pydantic import ConfigDict, Field, ValidationError, validate_call
 
 from giteki_daemon.session import Session, method
-from giteki_daemon.sharing import is_query, only_asks, raw_link, use
+from giteki_daemon.sharing import is_query, only_asks, use, use_link
 from giteki_plugins.driver import Driver
 from giteki_plugins.roles.analyzer import Trace
 from giteki_plugins.roles.base import calls_of, roles_of
 from giteki_protocols.errors import InputError
 from giteki_protocols.files.settings import describe, unknown
+from giteki_protocols.links import Link
 from giteki_protocols.scpi import encode_command
 
 Timeout = Annotated[float, Field(gt=0, le=24 * 3600)] | None
@@ -22,19 +23,19 @@ Timeout = Annotated[float, Field(gt=0, le=24 * 3600)] | None
 @method("instrument.query")
 def query(session: Session, name: str, text: str, timeout_s: Timeout = None) -> Awaitable[str]:
     """Send one line, and return the reply."""
-    return use(session.daemon, session, name, lambda it: raw_link(it).query(text, timeout_s), not only_asks(text))
+    return use_link(session.daemon, session, name, lambda link: link.query(text, timeout_s), not only_asks(text))
 
 
 @method("instrument.query_block")
 def query_block(session: Session, name: str, text: str, timeout_s: Timeout = None) -> Awaitable[bytes]:
     """Send one line, and return the bytes of the binary block that answers it."""
-    return use(session.daemon, session, name, lambda it: raw_link(it).query_block(text, timeout_s), not only_asks(text))
+    return use_link(session.daemon, session, name, lambda link: link.query_block(text, timeout_s), not only_asks(text))
 
 
 @method("instrument.write")
 def write(session: Session, name: str, text: str) -> Awaitable[None]:
     """Send one line that has no reply."""
-    return use(session.daemon, session, name, lambda it: raw_link(it).write(text), True)
+    return use_link(session.daemon, session, name, lambda link: link.write(text), True)
 
 
 @method("instrument.transact")
@@ -42,8 +43,8 @@ async def transact(session: Session, name: str, lines: list[str]) -> list[str]:
     """Send lines with nobody else's between them, and return the replies of the queries among them."""
     asking = [is_query(encode_command(line, b"")) for line in lines]  # A bad line is refused before any is sent.
 
-    async def work(driver: Driver) -> list[str]:
-        link, replies = raw_link(driver), []
+    async def work(link: Link) -> list[str]:
+        replies = []
         for line, asks in zip(lines, asking, strict=True):
             if asks:
                 replies.append(await link.query(line))
@@ -51,7 +52,7 @@ async def transact(session: Session, name: str, lines: list[str]) -> list[str]:
                 await link.write(line)
         return replies
 
-    return await use(session.daemon, session, name, work, not all(map(only_asks, lines)))
+    return await use_link(session.daemon, session, name, work, not all(map(only_asks, lines)))
 
 
 @method("instrument.call")
