@@ -1,8 +1,8 @@
 """A standard: a TOML file of channels, lawful combinations, and items with their limits."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
-from pydantic import ConfigDict, Field
+from pydantic import ConfigDict, Field, model_validator
 
 from giteki_methods.equipment import Equipment
 from giteki_methods.frame import Frame
@@ -115,3 +115,13 @@ class Standard(Settings):
     choices: dict[str, Annotated[list[Choice], Field(min_length=1)]] = Field(default_factory=dict)
     """From each group, the first choice that the declaration meets. Meeting none is unlawful."""
     items: dict[str, dict[str, Any]] = Field(min_length=1)
+
+    @model_validator(mode="after")
+    def _check_chosen(self) -> Self:
+        earlier: dict[str, set[str]] = {}
+        for group, choices in self.choices.items():
+            for other, names in (pair for choice in choices for pair in choice.when.chosen.items()):
+                if not earlier.get(other, set()).issuperset(names):
+                    raise ValueError(f"choices.{group}: when.chosen.{other} must name choices of an earlier group")
+            earlier[group] = {choice.name for choice in choices}
+        return self

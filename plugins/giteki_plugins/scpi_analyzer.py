@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from giteki_plugins.roles.analyzer import Analyzer, Sweep, Trace
+from giteki_plugins.roles.analyzer import Analyzer, AnalyzerCapabilities, Sweep, Trace
 from giteki_plugins.scpi import ScpiDriver
 from giteki_protocols.errors import InstrumentError, InstrumentTimeout, LinkError
 from giteki_protocols.scpi import parse_number
@@ -54,6 +54,8 @@ class ScpiAnalyzer(ScpiDriver, Analyzer):
     trace_query: ClassVar[str] = "TRAC:DATA? TRACE1"
     """Its reply is a block of little-endian 32-bit floats, in dBm."""
     max_input_dbm = 30.0
+    capabilities = AnalyzerCapabilities(0.0, 0.0, [2], [1.0], [0.0])
+    """Nothing, until it is opened. Even so it can be made safe."""
     _settings: Sweep | None = None
     _hurried = False
 

@@ -75,7 +75,7 @@ def _budget(items: str, *contributions: tuple[str, str, str]) -> dict[str, Any]:
 def _equipment(simulator: Simulator) -> dict[str, Any]:
     scenario, truth, radio = simulator.scenario, simulator.truth, simulator.world.radio
     tables: dict[str, Any] = {
-        "standard": scenario.standard,
+        "standard": truth.declared_standard or scenario.standard,
         "purpose": truth.declared_purpose,
         "maker": "Giteki simulator",
     }

@@ -40,6 +40,8 @@ class Truth(BaseModel):
     stops_after_s: Positive | None = None
     """It falls silent this long into any test mode, as on a watchdog."""
 
+    declared_standard: str | None = None
+    """A standard of the user's or a plugin's, to judge this radio by."""
     declared_purpose: Literal["design", "unit"] = "design"
     declared_frequency_hz: list[Positive] = []
 

@@ -10,10 +10,11 @@ from typing import TYPE_CHECKING
 
 from giteki_cli.arguments import Commands, add_command, print_json
 from giteki_cli.tables import print_table
-from giteki_protocols.errors import InputError
+from giteki_protocols.errors import BenchError, InputError
 from giteki_protocols.quantities import printable
 
 if TYPE_CHECKING:
+    from giteki import Client
     from giteki_plugins.conformance import Examination
 
 _LONGEST_CHECK_S = 1200.0
@@ -68,16 +69,26 @@ def _examined(options: argparse.Namespace) -> list["Examination"]:
     with _daemon(options) as address, Client(address, timeout_s=_LONGEST_CHECK_S) as client:
         names = [each["name"] for each in client.status()["instruments"]]
         chosen = _chosen(names, options.only)
-        # The end of a lease makes them all safe, so that nothing sends while a meter zeroes or a switch moves.
-        with client.lease(*names):
-            pass
-        with client.lease(*names):
+        with _holding(client, names):
+            pass  # Its end makes them all safe, so that nothing sends while a meter zeroes or a switch moves.
+        with _holding(client, names):
             for name in chosen:
                 if sys.stderr.isatty():
                     print(printable(f"Checking {name}..."), file=sys.stderr)
                 examinations.append(Examination.model_validate(client.call("instrument.check", name)))
                 _save(examinations, options.out)
     return examinations
+
+
+@contextmanager
+def _holding(client: "Client", names: list[str]) -> Iterator[None]:
+    """An instrument that cannot be made safe is just what a check is for, so that ends nothing."""
+    client.call("lease.acquire", names)
+    yield
+    try:
+        client.call("lease.release", names)
+    except BenchError as error:
+        print(f"giteki: warning: {printable(error)}", file=sys.stderr)
 
 
 @contextmanager

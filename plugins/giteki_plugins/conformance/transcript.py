@@ -147,7 +147,8 @@ class Player(Tape):
     async def now_s(self) -> float:
         if not self._times_s:
             raise Diverged("the driver read the clock more often than in the transcript")
-        return self._times_s.popleft()
+        self.outcome.clock_s.append(self._times_s.popleft())
+        return self.outcome.clock_s[-1]
 
     async def sleep(self, duration_s: float) -> None:
         """The replies are there already."""
