@@ -1,9 +1,11 @@
 """Everything that is checked and planned before a run switches anything on."""
 
 import asyncio
+import platform
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from pydantic import Field
 
 from giteki_daemon.bench import Bench
@@ -11,9 +13,10 @@ from giteki_daemon.config import RADIO, InstrumentSettings
 from giteki_daemon.instrument import Instrument
 from giteki_methods.calibration import lapses
 from giteki_methods.campaign import Campaign
+from giteki_methods.judging import describe_campaign
 from giteki_methods.loading import load_campaign
 from giteki_methods.plan import make_plan
-from giteki_methods.records import ItemRecord, RunHeader
+from giteki_methods.records import RunHeader
 from giteki_methods.registry import Registry
 from giteki_methods.uncertainty import read_uncertainty
 from giteki_plugins.roles.supply import Supply
@@ -86,22 +89,9 @@ async def prepare(bench: Bench, registry: Registry, text: str, origin: str, opti
     recorded = {name: each for name, each in instruments.items() if name != RADIO}
     if sensor := bench.file.settings.room:
         recorded[sensor.instrument] = bench[sensor.instrument]
-    standard, equipment = campaign.standard, campaign.equipment
     header = RunHeader(
-        standard=equipment.standard,
-        standard_title=standard.title,
-        standard_title_ja=standard.title_ja,
-        method=standard.method,
-        edition=standard.edition,
-        chosen=campaign.chosen,
-        standard_data=campaign.standard_data,
-        equipment=equipment.model_dump(exclude={"control", "limits"}),
+        **describe_campaign(campaign),
         equipment_file=origin,
-        equipment_text=text,
-        items={
-            name: ItemRecord(**item.model_dump(include=set(ItemRecord.model_fields)))
-            for name, item in campaign.items.items()
-        },
         only=options.only,
         not_run=plan.not_run,
         plan=plan.steps,
@@ -110,7 +100,7 @@ async def prepare(bench: Bench, registry: Registry, text: str, origin: str, opti
         instruments=[each.record() for each in recorded.values()],
         uncertainty=bench.file.settings.uncertainty,
         calibration_override=options.override_calibration.strip(),
-        versions=registry.versions,
+        versions=registry.versions | {"numpy": np.__version__, "python": platform.python_version()},
     )
     return Prepared(campaign, header, instruments, supply.name)
 

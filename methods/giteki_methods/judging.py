@@ -5,7 +5,7 @@ from typing import Any
 
 from giteki_methods.campaign import Campaign
 from giteki_methods.case import Case
-from giteki_methods.records import RunHeader, StepRecord
+from giteki_methods.records import ItemRecord, RunHeader, StepRecord
 from giteki_methods.results import Invalid, Plot, Result
 from giteki_methods.uncertainty import read_uncertainty
 from giteki_protocols.files.losses import OutsideTable
@@ -49,3 +49,23 @@ def judge_again(
     earlier = [Case(campaign, by_key[key].plan, by_key[key].evidence, header.paths) for key in step.plan.after]
     case = Case(campaign, step.plan, step.evidence, header.paths, earlier)
     return judge_step(case, step.bench_time_s, header.uncertainty)
+
+
+def describe_campaign(campaign: Campaign) -> dict[str, Any]:
+    """The fields of a run's header that follow from its equipment file and its standard."""
+    standard = campaign.standard
+    return {
+        "standard": campaign.equipment.standard,
+        "standard_title": standard.title,
+        "standard_title_ja": standard.title_ja,
+        "method": standard.method,
+        "edition": standard.edition,
+        "chosen": campaign.chosen,
+        "standard_data": campaign.standard_data,
+        "equipment": campaign.equipment.model_dump(exclude={"control", "limits"}),
+        "equipment_text": campaign.equipment_text,
+        "items": {
+            name: ItemRecord(**item.model_dump(include=set(ItemRecord.model_fields)))
+            for name, item in campaign.items.items()
+        },
+    }

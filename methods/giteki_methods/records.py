@@ -13,6 +13,11 @@ from giteki_plugins.roles.analyzer import Sweep, Trace
 
 RESULT_FORMAT = 1
 RunState = Literal["queued", "running", "paused", "finished", "aborted", "faulted", "interrupted"]
+_PUBLISHED = {
+    *("id", "state", "message", "simulated", "operator", "started", "ended", "bench_time_s", "only", "not_run"),
+    *("standard", "standard_title", "standard_title_ja", "method", "edition", "chosen", "items"),
+    *("equipment", "equipment_file", "instruments", "calibration_override", "room", "versions", "journal", "revisions"),
+}
 
 
 class StepPlan(BaseModel):
@@ -170,7 +175,8 @@ def summarise(header: RunHeader, results: list[Result]) -> dict[str, Any]:
         "format": RESULT_FORMAT,
         "verdict": run_verdict(header, results),
         "counts": dict(Counter(result.verdict for result in results)),
+        "confidences": dict(Counter(result.confidence for result in results if result.confidence)),
         "decision_rule": header.uncertainty.get("rule", "simple"),
-        **header.model_dump(exclude={"plan", "paths", "standard_data", "equipment_text", "uncertainty"}),
+        **header.model_dump(include=_PUBLISHED),
         "results": [result.model_dump(mode="json") for result in in_standard_order(header, results)],
     }

@@ -1,15 +1,24 @@
-"""A run as a folder: `result.json`, `report.html` and the evidence."""
+"""A run as a folder: `result.json`, `report.html`, the evidence, and the hashes of them all."""
 
-import json
 from collections.abc import Callable
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from giteki_methods.records import RESULT_FORMAT, Run, RunHeader, StepRecord, summarise
+from giteki_methods.records import Run, RunHeader, StepRecord, summarise
 from giteki_protocols.errors import InputError
-from giteki_reports.html import render_html
+from giteki_reports.evidence import (
+    FOLDER,
+    MANIFEST,
+    REPORT,
+    RESULT,
+    digest_from,
+    evidence_files,
+    json_bytes,
+    manifest_bytes,
+    sha256,
+)
+from giteki_reports.formats import render
 
 
 def fetch_run(call: Callable[..., Any], run_id: int) -> Run:
@@ -19,24 +28,23 @@ def fetch_run(call: Callable[..., Any], run_id: int) -> Run:
     return Run(header=RunHeader.model_validate(stored["header"]), steps=steps)
 
 
-def export_run(run: Run, folder: Path) -> None:
-    evidence = folder / "evidence"
+def export_run(run: Run, folder: Path, lang: str = "en") -> None:
+    """It replaces an earlier export. The hashes are written last, so a folder that has them is whole."""
+    hashes: dict[str, str] = {}
+
+    def write(name: str, content: bytes) -> None:
+        (folder / name).write_bytes(content)
+        hashes[name] = sha256(content)
+
     try:
-        evidence.mkdir(parents=True, exist_ok=True)
-        for stale in evidence.glob("step-*"):
-            stale.unlink()
-        _write_json(folder / "result.json", summarise(run.header, run.results))
-        _write_json(evidence / "run.json", {"format": RESULT_FORMAT, **run.header.model_dump()})
-        for number, step in enumerate(run.steps, 1):
-            record = step.model_dump()
-            traces = {name: each["trace"].pop("levels_dbm") for name, each in record["evidence"]["captures"].items()}
-            _write_json(evidence / f"step-{number:04}.json", record)
-            if traces:
-                np.savez(evidence / f"step-{number:04}.npz", **traces)
-        (folder / "report.html").write_text(render_html(run), encoding="utf-8")
+        (folder / FOLDER).mkdir(parents=True, exist_ok=True)
+        for stale in [folder / MANIFEST, folder / RESULT, folder / REPORT, *(folder / FOLDER).glob("step-*")]:
+            stale.unlink(missing_ok=True)
+        for name, content in evidence_files(run):
+            write(name, content)
+        export = {"evidence_sha256": digest_from(hashes), "language": lang, "software": version("giteki")}
+        write(RESULT, json_bytes({**summarise(run.header, run.results), "export": export}))
+        write(REPORT, render(run, "html", lang, export["evidence_sha256"]))
+        (folder / MANIFEST).write_bytes(manifest_bytes(hashes))
     except OSError as error:
         raise InputError(f"{error.filename or folder}: {error.strerror}; run {run.header.id} is still stored") from None
-
-
-def _write_json(path: Path, content: Any) -> None:
-    path.write_text(json.dumps(content, ensure_ascii=False, indent=1) + "\n", encoding="utf-8")

@@ -1,17 +1,15 @@
-"""A run as one self-contained page."""
-
-from collections import Counter
+"""A report as one self-contained page."""
 
 import jinja2
 
-from giteki_methods.records import Run
-from giteki_protocols.quantities import format_duration, format_quantity
-from giteki_reports import svg, wording
-from giteki_reports.drawing import draw
-from giteki_reports.plots import curves_of
+from giteki_protocols.quantities import printable
+from giteki_reports.compose import compose
+from giteki_reports.document import Figures, Table
+from giteki_reports.subject import Subject
+from giteki_reports.svg import inline_svg
 
 
-def render_html(run: Run) -> str:
+def render_html(subject: Subject) -> bytes:
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader("giteki_reports"),
         autoescape=True,
@@ -19,20 +17,9 @@ def render_html(run: Run) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    results = run.results
-    figures = [
-        (step.plan, plot.title, svg.inline_svg(draw(curves_of(plot, step.evidence, run.header.paths))))
-        for step in run.steps
-        for plot in step.plots
-    ]
-    return templates.get_template("report.html").render(
-        header=run.header,
-        verdict=run.verdict,
-        results=results,
-        counts=Counter(result.verdict for result in results),
-        figures=figures,
-        wording=wording,
-        svg=svg,
-        quantity=format_quantity,
-        duration=format_duration,
-    )
+    templates.filters |= {"plain": printable, "svg": inline_svg}
+    templates.tests |= {
+        "table": lambda block: isinstance(block, Table),
+        "figures": lambda block: isinstance(block, Figures),
+    }
+    return templates.get_template("report.html").render(document=compose(subject)).encode()

@@ -11,6 +11,8 @@ from giteki_methods.paths import RfPath
 from giteki_methods.records import Evidence
 from giteki_methods.results import Plot
 
+_LOGGED_UNITS = {"celsius": "°C", "percent": "%", "hz": "Hz", "mm": "mm", "dbm": "dBm", "v": "V", "deg": "°", "m": "m"}
+
 
 @dataclass
 class Curves:
@@ -40,6 +42,22 @@ def curves_of(plot: Plot, evidence: Evidence, paths: Mapping[str, RfPath]) -> Cu
             y = np.maximum(y, lines.pop()[1])
         lines.append((x, y))
     return Curves(plot, "Hz" if swept else "s", "dBm", lines)
+
+
+def one_per_unit(curves: Curves) -> list[Curves]:
+    """A log's columns have different units, so each gets a chart. The limit lines are the first one's."""
+    if not curves.plot.log:
+        return [curves]
+    bare = curves.plot.model_copy(update={"limit_lines": []})
+    return [
+        Curves(bare if index else curves.plot, curves.x_unit, _column_title(name), [line])
+        for index, (name, line) in enumerate(zip(curves.names, curves.lines, strict=True))
+    ]
+
+
+def _column_title(name: str) -> str:
+    what, _, unit = name.rpartition("_")
+    return f"{what.replace('_', ' ')} ({_LOGGED_UNITS[unit]})" if unit in _LOGGED_UNITS else name
 
 
 def thinned(x: Levels, y: Levels, columns: int) -> tuple[Levels, Levels]:

@@ -1,0 +1,100 @@
+"""One item: its results as the clause lists them, its plots, and the analyzer's settings."""
+
+from giteki_methods.records import StepRecord
+from giteki_methods.results import Result
+from giteki_protocols.files.losses import OutsideTable
+from giteki_reports import wording
+from giteki_reports.document import Block, Cell, Column, Figures, Section, Table, Text
+from giteki_reports.drawing import Drawing, draw
+from giteki_reports.entries import entries_of
+from giteki_reports.plots import curves_of, one_per_unit
+from giteki_reports.sections.settings import settings_blocks
+from giteki_reports.subject import Subject
+
+_SOURCES = {
+    "text": "the test method's text",
+    "statute": "the regulation's text",
+    "secondary": "a second-hand source",
+    "draft": "a draft, so provisional",
+    "unconfirmed": "unconfirmed, so it decides nothing",
+    "user": "supplied by the user",
+}
+_COLUMNS = {
+    "Conditions": "prose",
+    "Quantity": "prose",
+    "Frequency": "figure",
+    "Absolute value": "figure",
+    "Value": "figure",
+    "U (k = 2)": "figure",
+    "Limit": "figure",
+    "Margin": "figure",
+    "Verdict": "prose",
+    "Note": "word",
+}
+
+
+def item_section(subject: Subject, item: str, with_plots: bool) -> Section:
+    label, (results, steps), listing = subject.label, subject.by_item[item], subject.listing_of(item)
+    clauses = ", ".join(dict.fromkeys(each.clause for each in results))
+    remarks = [label("Clause {}.", clauses) if results else label("Nothing was measured.")]
+    remarks += [label("Listed as clause {} prescribes.", listing.clause)] * bool(listing.clause and results)
+    if listing.all_above:
+        rule = "Up to {0} only the largest emission is listed. Above it, all are, with their sum."
+        remarks.append(label(rule, listing.all_above.replace("u", "μ")))
+    blocks: list[Block] = [Text(" ".join(remarks), "small")]
+    for confidence, source in dict.fromkeys((each.confidence, each.source) for each in results):
+        if confidence:
+            cited = label("Limit from: {} ({})", subject.say(source), label(_SOURCES[confidence]))
+            blocks.append(Text(cited, "small"))
+    if results:
+        blocks += _results(subject, item, results)
+    if with_plots and (drawings := [drawing for step in steps for drawing in _drawings(subject, step)]):
+        blocks.append(Figures(drawings))
+    return Section(subject.title_of(item), subject.anchor_of(item), blocks + settings_blocks(subject, steps))
+
+
+def _results(subject: Subject, item: str, results: list[Result]) -> list[Block]:
+    """Notes are numbered and set below the table, which keeps each row to a line or two."""
+    say, listing = subject.say, subject.listing_of(item)
+    notes: dict[str, int] = {}
+    rows: list[list[Cell | str]] = []
+    previous = None
+    for entry in entries_of(results, listing):
+        result, absolute = entry.result, wording.absolute_of(entry.result, listing)
+        conditions = wording.conditions_text(result.conditions, say)
+        repeats_value = result.at_hz == result.value and result.unit == "Hz"
+        repeats_conditions = result.at_hz == result.conditions.get("frequency_hz") and result.unit != "ppm"
+        unbudgeted = subject.header.uncertainty.get("budgets") and result.value is not None and entry.kind == "result"
+        rows.append(
+            [
+                conditions if conditions != previous else "",
+                wording.quantity_text(result, say) * (result.quantity != item or len(results) > 1),
+                "" if repeats_value or repeats_conditions else wording.frequency_text(result.at_hz, listing),
+                absolute[1].text(absolute[0]) if absolute else "",
+                wording.value_text(result, listing),
+                wording.uncertainty_text(result, listing) or ("–" if unbudgeted else ""),
+                wording.limit_text(result, listing, say),
+                wording.margin_text(result, listing),
+                subject.verdict_cell(result) if entry.kind == "result" else "",
+                f"*{notes.setdefault(say(result.note), len(notes) + 1)}" if result.note else "",
+            ]
+        )
+        previous = conditions
+    table = Table.of([Column(subject.label(name), kind) for name, kind in _COLUMNS.items()], rows)
+    return [table, *(Text(f"*{number} {note}", "small") for note, number in notes.items())]
+
+
+def _drawings(subject: Subject, step: StepRecord) -> list[Drawing]:
+    say, drawings = subject.say, []
+    where = wording.conditions_text(step.plan.conditions, say)
+    for plot in step.plots:
+        try:
+            curves = curves_of(plot, step.evidence, subject.header.paths)
+        except OutsideTable:  # The step's result is invalid, and says why.
+            continue
+        for each in one_per_unit(curves):
+            each.y_unit = say(each.y_unit)
+            drawing = draw(each, subject.stamp)
+            drawing.title = ": ".join(filter(None, [say(plot.title), where]))
+            drawings.append(drawing)
+    return drawings
