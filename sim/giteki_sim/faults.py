@@ -59,6 +59,7 @@ class FaultyPort:
 
     async def exchange(self, line: str) -> bytes | None:
         faults, name = self._faults, self._device.name
+        faults.last_addressed = name
         faults.count_command()
         if self.rebooted or faults.lasts("unplug", name):
             self.rebooted = False
@@ -95,6 +96,7 @@ class Faults:
         for name, port in self.ports.items():
             devices[name].wire = port
         self.commands = 0
+        self.last_addressed = ""
         self.struck: Counter[str] = Counter()
         """How many of each kind have taken effect."""
         self._due: list[tuple[int, Callable[[], object]]] = []

@@ -1,0 +1,272 @@
+"""One bad night: a run is measured once in peace, then again under kills and faults, and the two are compared."""
+
+import asyncio
+import contextlib
+import hashlib
+import queue
+import random
+import signal
+import threading
+import time
+from collections import Counter
+
+from giteki import BenchError, Cancelled, Client, DaemonUnavailable, InputError, RunHandle
+from giteki_protocols.quantities import parse_quantity
+from giteki_sim.faults import Fault
+from giteki_sim.fronts import FRONTS
+from giteki_sim.racks import RACKS, host_of
+from giteki_sim.simulator import Simulator
+from tests.benches import edited
+from tests.resilience.labs import PATIENCE_S, laboratory
+
+_TIMEOUT_S = 0.5
+_UPSETS = {"kill": 10, "terminate": 1, "abort": 1, "stop": 1, "pause": 1}
+_DURATIONS_S = {"delay": (0.1, 0.7), "unplug": (1, 10, 40, 500), "hang": (1, 10, 500), "alarm": (5, 40, 500)}
+_MOST_REFUSALS = 40
+
+
+class Broken(Exception):
+    """A promise that was not kept."""
+
+    def __init__(self, promise, detail):
+        super().__init__(f"{promise}: {detail}")
+        self.promise = promise
+
+
+def _defects(standard, rng):
+    """Each is far over its limit, so that noise cannot move a verdict."""
+    scenario = Simulator(standard).scenario
+    frequencies = scenario.declaration()["frequencies"]
+    carrier_hz = parse_quantity(frequencies[len(frequencies) // 2], "Hz")
+    offered = {
+        "frequency_error_ppm": 70,
+        "power_error_db": 3,
+        "spur": f"{1.13 * carrier_hz:.0f}:-5",
+        "rx_spur": f"{0.87 * carrier_hz:.0f}:-10",
+        "pause_s": 0.02,
+        "sense_level_dbm": -50,
+        "carrier_off_dbm": -15,
+        "cold_shift_ppm": 20_000,
+        "vibration_shift_ppm": 20_000,
+    }
+    return {key: value for key, value in offered.items() if key in scenario.truth_type.model_fields and rng.random() < 0.6}
+
+
+def live_through(standard, seed, upsets=6, faults=24, items=None):
+    """Returns the night's tally, in which `broken` names any promise that was not kept."""
+    rng = random.Random(f"{standard} {seed}")
+    bench = {"rack": rng.choice(sorted(RACKS)), "link": rng.choice(["tcp", *sorted(FRONTS)])}
+    planted = _defects(standard, rng)
+    with laboratory(standard, seed=seed, timeout_s=_TIMEOUT_S, declared_purpose="design", **bench, **planted) as lab:
+        night = Night(lab, rng)
+        record = {"standard": standard, "seed": seed, **bench, "items": items or night.choose_items(seed)}
+        try:
+            night.live(record["items"], upsets, faults)
+        except Broken as broken:
+            record |= {"broken": broken.promise, "detail": str(broken), "log": night.log()[-6000:]}
+        return record | {"counts": dict(night.counts), "faults": dict(lab.faults.struck)}
+
+
+class Night:
+    def __init__(self, lab, rng):
+        self.lab, self.rng = lab, rng
+        self.counts = Counter()
+        self._orders = queue.SimpleQueue()
+        self._announced, self._listeners = [], []
+        self._stored = []
+
+    def log(self):
+        return self.lab.stderr + "".join(file.read_text(encoding="utf-8") for file in self.lab.data.glob("*.log"))
+
+    def choose_items(self, seed):
+        """Two of them, in turn from seed to seed."""
+        steps = self.lab.client.plan(self.lab.equipment)["steps"]
+        items = list(dict.fromkeys(step["item"] for step in steps if step["instruments"]))
+        return list(dict.fromkeys(items[(2 * seed + index) % len(items)] for index in range(2)))
+
+    def live(self, items, upsets, faults):
+        lab = self.lab
+        steps = lab.client.plan(lab.equipment, items)["steps"]
+        if not any({"chamber", "vibration-table"} & step["instruments"].keys() for step in steps):
+            with edited(lab.equipment) as equipment:
+                equipment["purpose"] = "unit"
+        self._listen()
+        calm = self._see_through(lab.run(*items).id)
+        commands = lab.faults.commands
+        run_id = lab.run(*items).id
+        lab.in_world(lambda: self._schedule(commands, upsets, faults))
+        stormy = self._see_through(run_id)
+        header = lab.client.call("run.header", run_id)
+        if (status := lab.end(signal.SIGTERM)) != 0:
+            raise Broken("error", f"the daemon ended with status {status}")
+        self._after_death()
+        self._compare(calm, stormy, header)
+
+    def _schedule(self, commands, upsets, faults):
+        """Measuring again takes more commands than the calm run did, so the troubles are spread further."""
+        for trouble in [self._upset] * upsets + [self._fault] * faults:
+            self.lab.faults.after(self.rng.randint(1, 2 * commands), trouble)
+
+    def _fault(self):
+        simulator, rng = self.lab.simulator, self.rng
+        ported = [name for name, device in simulator.devices.items() if not host_of(device)]
+        name = rng.choice([rng.choice(ported), simulator.faults.last_addressed])
+        # Nothing tells of a radio that restarts without dropping its link: see docs/safety.md.
+        kind = rng.choice([each for each in simulator.faults.kinds_for(name) if (each, name) != ("reset", "radio")])
+        simulator.faults.inject(Fault(kind, name, duration_s=rng.choice(_DURATIONS_S.get(kind, [None]))))
+
+    def _upset(self):
+        """A little later, so that it can fall between commands, or in the middle of a commit."""
+        (kind,) = self.rng.choices(list(_UPSETS), list(_UPSETS.values()))
+        asyncio.get_running_loop().call_later(self.rng.choice([0, self.rng.uniform(0, 0.03)]), self._strike, kind)
+
+    def _strike(self, kind):
+        if kind in ("kill", "terminate"):
+            self.lab.send(signal.SIGKILL if kind == "kill" else signal.SIGTERM)
+        else:
+            self._orders.put(kind)
+
+    def _listen(self):
+        def listen():
+            with contextlib.suppress(DaemonUnavailable, Cancelled), Client(self.lab.address) as client:
+                self._announced.extend(event.payload for event in client.subscribe("results") if event.payload)
+
+        self._listeners.append(threading.Thread(target=listen, daemon=True))
+        self._listeners[-1].start()
+
+    def _see_through(self, run_id):
+        """As an operator would: restart the daemon, mend the bench and resume, until the run has finished."""
+        lab, refusals = self.lab, 0
+        while True:
+            try:
+                if not lab.pid:
+                    self._restart()
+                    continue
+                result = self._follow(RunHandle(lab.client, run_id))
+                self._require_nothing_on()
+                if result["state"] == "finished":
+                    lab.mend()
+                    time.sleep(0.05)  # A kill that was already on its way.
+                    return RunHandle(lab.client, run_id).result()
+                if "bug" in result["message"]:
+                    raise Broken("error", result["message"])
+                lab.client.resume(run_id)
+                self.counts["resumes"] += 1
+            except (DaemonUnavailable, Cancelled):
+                self._mourn()
+            except (BenchError, InputError) as refusal:
+                refusals += 1
+                if refusals > _MOST_REFUSALS:
+                    raise Broken("hang", f"it cannot be resumed: {refusal}") from None
+                time.sleep(0.1)
+
+    def _follow(self, run):
+        """Until it ends or pauses."""
+        lab, commands, heard_s = self.lab, None, 0.0
+        while not run.ended(0.05):
+            if commands != lab.faults.commands:
+                commands, heard_s = lab.faults.commands, time.monotonic()
+            elif time.monotonic() - heard_s > PATIENCE_S:
+                raise Broken("hang", lab.client.status()["run"])
+            elif (lab.client.status()["run"] or {}).get("state") == "paused":
+                break
+            while not self._orders.empty():
+                with contextlib.suppress(InputError):  # The run has just ended.
+                    getattr(lab.client, order := self._orders.get())()
+                    self.counts[f"{order}s"] += 1
+                    if order == "abort":
+                        lab.client.abort()
+        return run.result()
+
+    def _mourn(self):
+        try:
+            status = self.lab.wait_for_end()
+        except AssertionError:
+            raise Broken("hang", "the daemon neither answers nor ends") from None
+        if status not in (0, -signal.SIGKILL, -signal.SIGTERM):
+            raise Broken("error", f"the daemon ended with status {status}")
+        self.counts["kills" if status == -signal.SIGKILL else "terminations"] += 1
+        self._after_death()
+
+    def _after_death(self):
+        lab = self.lab
+        on, journalled = lab.left_on(), lab.journalled()
+        self.counts["deaths with something on"] += bool(on)
+        if on - journalled:
+            raise Broken("left on", f"{on - journalled} was on, and not in the journal")
+        alarmed = {name for (name,) in lab.stored("SELECT key FROM notes WHERE topic = 'alarms'")}
+        if lab.exit_status == 0 and on - alarmed:
+            raise Broken("left on", f"{on - alarmed} was on after an orderly shutdown")
+        rows = lab.stored("SELECT run, key, record FROM steps ORDER BY rowid")
+        stored = [(run, key, hashlib.sha256(record).hexdigest()) for run, key, record in rows]
+        if stored[: len(self._stored)] != self._stored:
+            raise Broken("lost", "a step that had been stored has gone or changed")
+        self._stored = stored
+
+    def _restart(self):
+        lab = self.lab
+        if self.rng.random() < 0.15:  # In the middle of its recovery.
+            lab.in_world(lambda: lab.faults.after(self.rng.randint(1, 30), lambda: self._strike("kill")))
+        if lab.start():
+            self._listen()
+            self._require_nothing_on()
+        else:
+            self._mourn()
+
+    def _require_nothing_on(self):
+        """Only an alarm excuses anything, and only until the instrument is mended."""
+        lab = self.lab
+        alarms = lab.client.status()["alarms"]
+        if unexcused := lab.left_on() - {alarm["instrument"] for alarm in alarms if not alarm["safe"]}:
+            raise Broken("left on", f"{unexcused}, with no alarm")
+        lab.in_world(lambda: lab.faults.mend(for_good=False))
+        deadline_s = time.monotonic() + PATIENCE_S
+        while on := lab.left_on():
+            if time.monotonic() > deadline_s:
+                raise Broken("left on", f"{on}, although it can be reached again")
+            lab.client.status()
+            lab.in_world(lambda: lab.faults.mend(for_good=False))
+            time.sleep(0.1)
+        if alarms:
+            self.counts["alarms"] += len(lab.client.acknowledge())
+
+    def _compare(self, calm, stormy, stored):
+        for listener in self._listeners:
+            listener.join(PATIENCE_S)
+        planned = [step["key"] for step in stored["header"]["plan"]]
+        if stored["steps"] != planned:
+            raise Broken("lost", f"{planned} were planned, and {stored['steps']} stored")
+        announced = [each for each in self._announced if each["run"] == stormy["id"]]
+        if repeated := [key for key, times in Counter(each["step"] for each in announced).items() if times > 1]:
+            raise Broken("duplicated", repeated)
+        for each in announced:
+            if _outline(each["results"]) != _outline(_of_step(stormy, each["step"])):
+                raise Broken("lost", f"{each['step']} is not stored as it was announced")
+        if "Traceback" in self.log():
+            raise Broken("error", "a traceback was logged")
+        if harm := self.lab.simulator.world.radio.mishandled:
+            raise Broken("harm", harm)
+        self.counts["steps"] += len(planned)
+        self.counts["attempts again"] += sum(entry["event"] == "fault" for entry in stormy["journal"])
+        for key in planned:
+            expected, found = _worst(_of_step(calm, key)), _worst(_of_step(stormy, key))
+            self.counts["failing steps"] += expected == "fail"
+            if found == expected:
+                continue
+            if found == "invalid":
+                self.counts["steps left without a verdict"] += 1
+            else:
+                raise Broken("false fail" if found == "fail" else "false pass", f"{key}: {_of_step(stormy, key)}")
+
+
+def _of_step(result, key):
+    return [each for each in result["results"] if each["step"] == key]
+
+
+def _outline(results):
+    return Counter((each["quantity"], each["value"], each["verdict"]) for each in results)
+
+
+def _worst(results):
+    verdicts = {each["verdict"] for each in results}
+    return next((verdict for verdict in ("fail", "invalid", "pass") if verdict in verdicts), "")
