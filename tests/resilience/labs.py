@@ -13,6 +13,7 @@ import sqlite3
 import subprocess
 import sys
 import tempfile
+import threading
 from pathlib import Path
 
 from giteki import Client
@@ -23,6 +24,7 @@ from giteki_sim.simulator import Simulator
 from tests.benches import as_options, edited, giteki, in_background
 
 PATIENCE_S = 120
+_STANDSTILL = 1e-9
 
 
 @functools.cache
@@ -51,14 +53,16 @@ class Lab:
         self.bench, self.equipment, self.data = folder / "bench.toml", folder / "equipment.toml", folder / "data"
         self.address = f"unix:{folder}/socket"
         self.pid = self.exit_status = self._client = None
+        self.prelude = ""
+        """Code that each daemon's process runs first."""
 
-    def start(self, prelude=None):
-        """True once it is ready, and false if it ended first. `prelude` is a script that its process runs first."""
+    def start(self):
+        """True once it is ready, and false if it ended first."""
         request = {
             "arguments": [str(self.bench), "--listen", self.address, "--data", str(self.data)],
             "stderr": str(self.folder / "stderr"),
             "paths": [str(self.folder)],
-            "prelude": prelude and str(prelude),
+            "prelude": self.prelude,
         }
         _nursery().stdin.write(json.dumps(request).encode() + b"\n")
         self.pid = int(_hear()[1])
@@ -135,6 +139,26 @@ class Lab:
                 self.faults.after(1, look)
 
         self.in_world(lambda: self.faults.after(1, look))
+
+    @contextlib.contextmanager
+    def caught_with(self, on, *only):
+        """Start a run, and hold the bench's time still once these are on. Yields the run."""
+        clock, caught = self.simulator.world.clock, threading.Event()
+
+        def catch():
+            clock.set_speed(_STANDSTILL)
+            caught.set()
+
+        self.when(lambda: on <= set(self.simulator.left_on()), catch)
+        run = self.run(*only)
+        assert caught.wait(PATIENCE_S), run.result()["message"]
+        try:
+            yield run
+        finally:
+            self.let_time_run()
+
+    def let_time_run(self):
+        self.in_world(lambda: self.simulator.world.clock.set_speed(0))
 
     def left_on(self):
         return set(self.in_world(self.simulator.left_on))

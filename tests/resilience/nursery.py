@@ -7,7 +7,6 @@ import asyncio
 import gc
 import json
 import os
-import runpy
 import signal
 import sys
 import traceback
@@ -29,8 +28,7 @@ def _serve(request):
     signal.signal(signal.SIGUSR1, _report)
     sys.path += request["paths"]
     try:
-        if request["prelude"]:
-            runpy.run_path(request["prelude"])
+        exec(request["prelude"], {})
         return main(["serve", *request["arguments"], "--child"])
     except BaseException:
         traceback.print_exc()
