@@ -120,6 +120,10 @@ class Faults:
         """Act as that many more commands arrive, just before the last of them is obeyed."""
         self._due.append((self.commands + commands, action))
 
+    def when(self, condition: Callable[[], bool], action: Callable[[], object]) -> None:
+        """Act once, as the first command arrives that finds the world so."""
+        self.after(1, lambda: action() if condition() else self.when(condition, action))
+
     def mend(self, for_good: bool = True) -> None:
         """End every fault, and with `for_good` call off those to come."""
         if for_good:

@@ -48,13 +48,14 @@ def _hear():
 
 
 class Lab:
+    prelude = ""
+    """Code that each daemon's process runs first."""
+
     def __init__(self, simulator, loop, folder):
         self.simulator, self.faults, self._loop, self.folder = simulator, simulator.faults, loop, folder
         self.bench, self.equipment, self.data = folder / "bench.toml", folder / "equipment.toml", folder / "data"
         self.address = f"unix:{folder}/socket"
         self.pid = self.exit_status = self._client = None
-        self.prelude = ""
-        """Code that each daemon's process runs first."""
 
     def start(self):
         """True once it is ready, and false if it ended first."""
@@ -130,15 +131,7 @@ class Lab:
         self.in_world(self.faults.mend)
 
     def when(self, condition, action):
-        """Act once, as the first command arrives that finds the world so."""
-
-        def look():
-            if condition():
-                action()
-            else:
-                self.faults.after(1, look)
-
-        self.in_world(lambda: self.faults.after(1, look))
+        self.in_world(lambda: self.faults.when(condition, action))
 
     @contextlib.contextmanager
     def caught_with(self, on, *only):

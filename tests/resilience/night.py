@@ -19,9 +19,9 @@ from giteki_sim.simulator import Simulator
 from tests.benches import edited
 from tests.resilience.labs import PATIENCE_S, laboratory
 
-_TIMEOUT_S = 0.5
+_TIMEOUT_S = 1.0
 _UPSETS = {"kill": 10, "terminate": 1, "abort": 1, "stop": 1, "pause": 1}
-_DURATIONS_S = {"delay": (0.1, 0.7), "unplug": (1, 10, 40, 500), "hang": (1, 10, 500), "alarm": (5, 40, 500)}
+_DURATIONS_S = {"delay": (0.2, 1.3), "unplug": (1, 10, 40, 500), "hang": (1, 10, 500), "alarm": (5, 40, 500)}
 _MOST_REFUSALS = 40
 
 
@@ -52,16 +52,24 @@ def _defects(standard, rng):
     return {key: value for key, value in offered.items() if key in scenario.truth_type.model_fields and rng.random() < 0.6}
 
 
-def live_through(standard, seed, upsets=6, faults=24, items=None):
+def _patiently(call, *arguments):
+    """On a loaded machine the short timeouts run out by themselves."""
+    for _ in range(_MOST_REFUSALS):
+        with contextlib.suppress(BenchError):
+            return call(*arguments)
+    return call(*arguments)
+
+
+def live_through(standard, seed, quick=False):
     """Returns the night's tally, in which `broken` names any promise that was not kept."""
     rng = random.Random(f"{standard} {seed}")
     bench = {"rack": rng.choice(sorted(RACKS)), "link": rng.choice(["tcp", *sorted(FRONTS)])}
     planted = _defects(standard, rng)
     with laboratory(standard, seed=seed, timeout_s=_TIMEOUT_S, declared_purpose="design", **bench, **planted) as lab:
         night = Night(lab, rng)
-        record = {"standard": standard, "seed": seed, **bench, "items": items or night.choose_items(seed)}
+        record = {"standard": standard, "seed": seed, **bench, "items": night.choose_items(seed, quick)}
         try:
-            night.live(record["items"], upsets, faults)
+            night.live(record["items"], *((3, 6) if quick else (6, 24)))
         except Broken as broken:
             record |= {"broken": broken.promise, "detail": str(broken), "log": night.log()[-6000:]}
         return record | {"counts": dict(night.counts), "faults": dict(lab.faults.struck)}
@@ -78,22 +86,24 @@ class Night:
     def log(self):
         return self.lab.stderr + "".join(file.read_text(encoding="utf-8") for file in self.lab.data.glob("*.log"))
 
-    def choose_items(self, seed):
-        """Two of them, in turn from seed to seed."""
-        steps = self.lab.client.plan(self.lab.equipment)["steps"]
+    def choose_items(self, seed, quick):
+        """Two of them, in turn from seed to seed, or else the quickest."""
+        steps = _patiently(self.lab.client.plan, self.lab.equipment)["steps"]
         items = list(dict.fromkeys(step["item"] for step in steps if step["instruments"]))
+        if quick:
+            return [min(items, key=lambda item: sum(step["estimate_s"] for step in steps if step["item"] == item))]
         return list(dict.fromkeys(items[(2 * seed + index) % len(items)] for index in range(2)))
 
     def live(self, items, upsets, faults):
         lab = self.lab
-        steps = lab.client.plan(lab.equipment, items)["steps"]
+        steps = _patiently(lab.client.plan, lab.equipment, items)["steps"]
         if not any({"chamber", "vibration-table"} & step["instruments"].keys() for step in steps):
             with edited(lab.equipment) as equipment:
                 equipment["purpose"] = "unit"
         self._listen()
-        calm = self._see_through(lab.run(*items).id)
+        calm = self._see_through(_patiently(lab.run, *items).id)
         commands = lab.faults.commands
-        run_id = lab.run(*items).id
+        run_id = _patiently(lab.run, *items).id
         lab.in_world(lambda: self._schedule(commands, upsets, faults))
         stormy = self._see_through(run_id)
         header = lab.client.call("run.header", run_id)

@@ -36,7 +36,7 @@ def _serve(request):
 
 
 if __name__ == "__main__":
-    with simulated() as bench:  # Builds what would otherwise be built on first use.
+    with simulated(link="hislip") as bench:  # Builds what would otherwise be built on first use.
         bench.run("frequency")
     gc.collect()
     gc.freeze()

@@ -81,7 +81,8 @@ def test_a_swapped_instrument_or_changed_path_is_refused():
 
 def test_an_interrupted_run_can_be_given_up():
     with laboratory() as lab:
-        lab.client.abort(interrupt(lab, "frequency"))
+        run_id = interrupt(lab, "frequency")
+        lab.client.abort(run_id)
         lab.restart()
         assert (lab.client.status()["interrupted"], lab.client.runs()[0]["state"]) == ([], "aborted")
         with pytest.raises(InputError, match="no run is paused, interrupted or faulted"):

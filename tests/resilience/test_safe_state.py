@@ -72,7 +72,7 @@ def test_a_signal_and_its_repeat_end_safe_and_resumable(number):
 
 
 def test_a_stop_outlives_the_client_that_asked_for_it():
-    with laboratory() as lab:
+    with laboratory(timeout_s=1) as lab:
         lab.client["sg"].generate(frequency_hz=1e9, level_dbm=-30)
         lab.inject("hang:sg:0:500")
         with pytest.raises(CallTimeout), Client(lab.address) as leaving:

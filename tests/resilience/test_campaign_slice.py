@@ -1,0 +1,37 @@
+"""A quick slice of the fault campaign, and proof that the campaign can tell when a promise is broken."""
+
+import pytest
+
+from giteki_sim.scenarios import scenarios
+from tests.resilience import labs
+from tests.resilience.night import live_through
+
+SABOTAGE = {
+    "left on": """
+import giteki_daemon.daemon as daemon
+async def pretend(*_): return {}
+daemon.make_safe = pretend
+""",
+    "lost": """
+import giteki_daemon.store as store
+opened = store.open_database
+def forgetful(path):
+    with opened(path) as database:
+        database.execute("DELETE FROM steps")
+    return database
+store.open_database = forgetful
+""",
+}
+
+
+@pytest.mark.parametrize("standard", sorted(scenarios()))
+def test_a_bad_night_breaks_no_promise(standard):
+    night = live_through(standard, seed=0, quick=True)
+    assert "broken" not in night, night
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("promise", SABOTAGE)
+def test_a_sabotaged_daemon_is_caught(promise, monkeypatch):
+    monkeypatch.setattr(labs.Lab, "prelude", SABOTAGE[promise])
+    assert promise in {live_through("active950", seed).get("broken") for seed in range(3)}
