@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import copy
+from collections.abc import Iterator
 
 from giteki_daemon.logbook import Logbook
 from giteki_methods.case import Case
@@ -20,8 +21,16 @@ class FailureWatch:
         self.news = asyncio.Event()
         """Set whenever there may be more evidence."""
 
-    async def keep_looking(self) -> None:
+    @contextlib.contextmanager
+    def looking(self) -> Iterator[None]:
         """Keeps the store up to date, because a crash gives no time to look."""
+        task = asyncio.create_task(self._keep_looking())
+        try:
+            yield
+        finally:
+            task.cancel()
+
+    async def _keep_looking(self) -> None:
         while not self.seen_before:
             await self.news.wait()
             await asyncio.sleep(_LOOK_EVERY_S)

@@ -162,9 +162,12 @@ class Sitting:
         rig.restored = copy.deepcopy(book.progress.checkpoint)
         started_s = await self._tell_time()
         self._watch = watch = FailureWatch(step, book)
-        if plan.part not in (EXEMPT, NOT_RUN):
-            await self._gather(step, watch)
-        took_s = await self._tell_time() - started_s
+        with watch.looking():
+            if plan.part not in (EXEMPT, NOT_RUN):
+                await self._measure(step)
+                watch.news.set()
+                await self._confirm_bench(step)
+            took_s = await self._tell_time() - started_s
         record = await asyncio.to_thread(judge_step, step, took_s, book.header.uncertainty)
         if watch.seen_before and not any(result.verdict == "fail" for result in record.results):
             cause = f"an attempt that was cut short showed a failure, which did not recur: {watch.seen_before}"
@@ -175,11 +178,10 @@ class Sitting:
         self._watch = None
         self._publish("results", {"step": plan.key, "results": record.results})
 
-    async def _gather(self, step: Step, watch: FailureWatch) -> None:
+    async def _measure(self, step: Step) -> None:
         if self._breaks != (breaks := self._count_breaks()):
             self._breaks = breaks
             step.rig.doubt_instruments()
-        looking = asyncio.create_task(watch.keep_looking())
         try:
             await step.prepare()
             await self._prepared.campaign.items[step.plan.item].perform(step)
@@ -188,13 +190,14 @@ class Sitting:
             step.rig.memory.clear()
             for instrument in self._instruments.values():
                 instrument.driver.forget()  # The cause may be a setting that someone changed at the front panel.
-        finally:
-            looking.cancel()
+
+    async def _confirm_bench(self, step: Step) -> None:
+        """Evidence counts only if the bench stood as it was set throughout."""
         used = [name for names in step.plan.instruments.values() for name in names]
         _require_safe(await make_safe(self._passing([RADIO, *used])))
         await together(step.rig.confirm_power(), step.rig.confirm_path())
         for name, count in self._count_breaks().items():
-            if count != breaks[name] and (name in used or not self._passing([name])):
+            if count != self._breaks[name] and (name in used or not self._passing([name])):
                 raise LinkError(f"the link to {name} broke during the step, so it may have restarted")
 
     def _count_breaks(self) -> dict[str, int]:

@@ -29,7 +29,7 @@ def in_mode(lab, *modes):
         ("drop:counter", "tcp"),
         ("delay:counter:0:1.3", "tcp"),
         ("truncate:counter", "tcp"),
-        ("garble:counter", "tcp"),
+        ("garble:psu", "tcp"),
         ("reboot:counter", "tcp"),
         ("reboot:radio", "tcp"),
         ("reset:psu", "tcp"),
