@@ -49,7 +49,9 @@ def _defects(standard, rng):
         "cold_shift_ppm": 20_000,
         "vibration_shift_ppm": 20_000,
     }
-    return {key: value for key, value in offered.items() if key in scenario.truth_type.model_fields and rng.random() < 0.6}
+    return {
+        key: value for key, value in offered.items() if key in scenario.truth_type.model_fields and rng.random() < 0.6
+    }
 
 
 def _patiently(call, *arguments):
