@@ -73,6 +73,7 @@ def _routes(stack: ExitStack) -> dict[str, Any]:
             levels=lambda text: np.frombuffer(relay("instrument.query_block", "i0", text), "<f4"),
         ),
     }
+    routes["patched pyvisa-py"] = Visa(port, tuned=True, patched=True)
     for tuned in (False, True):
         routes["tuned " * tuned + "pyvisa-py"] = Visa(port, tuned)
         routes["tuned " * tuned + "Pyro5"] = enter(shared_by("pyro", tuned, port, folder))

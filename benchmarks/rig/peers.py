@@ -18,13 +18,16 @@ from benchmarks.rig.processes import resource, serve_until_parent_ends, started
 
 @Pyro5.api.expose
 class Visa:
-    def __init__(self, port: int, tuned: bool) -> None:
+    def __init__(self, port: int, tuned: bool, patched: bool = False) -> None:
+        """Tuned is `read_bytes`, with Nagle's algorithm off. Patched also raises a private limit of 4 KiB a read."""
         ends = {"read_termination": "\n", "write_termination": "\n"}
         self._instrument, self._tuned = pyvisa.ResourceManager("@py").open_resource(resource(port), **ends), tuned
-        if tuned:  # pyvisa-py refuses the VISA attribute for this.
-            session = self._instrument.visalib.sessions[self._instrument.session]
-            session.interface.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-            session.max_recv_size = self._instrument.chunk_size = 2**20
+        session = self._instrument.visalib.sessions[self._instrument.session]
+        if tuned:
+            session.interface.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # Its VISA attribute is refused.
+            self._instrument.chunk_size = 2**20
+        if patched:
+            session.max_recv_size = 2**20
 
     def write(self, text: str) -> None:
         self._instrument.write(text)
@@ -61,7 +64,7 @@ class Remote:
 
 @contextmanager
 def shared_by(library: str, tuned: bool, port: int, folder: Path) -> Iterator[Remote]:
-    """Tuned is a unix socket and a tuned pyvisa-py, with msgpack for Pyro5 and no compression for rpyc."""
+    """Tuned is a unix socket and a patched pyvisa-py, with msgpack for Pyro5 and no compression for rpyc."""
     path = str(folder / library)
     with started("benchmarks.rig.peers", library, "tuned" if tuned else "default", port, path) as child:
         if library == "pyro":
@@ -79,7 +82,7 @@ def _tuned_rpyc(path: str) -> rpyc.Connection:
 
 
 def main(library: str, tuned: bool, port: int, path: str) -> None:
-    visa = Visa(port, tuned)
+    visa = Visa(port, tuned, patched=tuned)
     if library == "pyro":
         server = Pyro5.api.Daemon(unixsocket=path) if tuned else Pyro5.api.Daemon("127.0.0.1")
         serve_until_parent_ends(server.register(visa))

@@ -9,25 +9,48 @@ from typing import Any
 import msgpack
 
 from benchmarks.rig.processes import serve_until_parent_ends
+from giteki_protocols import host
+
+
+class _Instrument(asyncio.BufferedProtocol):
+    """It reads straight into one buffer, so that a trace is copied no more than it must be."""
+
+    def __init__(self) -> None:
+        self._buffer, self._filled = memoryview(bytearray(2**20)), 0
+
+    def connection_made(self, transport: Any) -> None:
+        self._transport = transport
+
+    def ask(self, text: str) -> asyncio.Future[str | memoryview]:
+        self._reply, self._filled = asyncio.get_running_loop().create_future(), 0
+        self._transport.write(text.encode() + b"\n")
+        return self._reply
+
+    def get_buffer(self, sizehint: int) -> memoryview:
+        return self._buffer[self._filled :]
+
+    def buffer_updated(self, nbytes: int) -> None:
+        buffer, self._filled = self._buffer, self._filled + nbytes
+        if buffer[:1] != b"#":
+            self._reply.set_result(str(buffer[: self._filled - 1], "ascii"))
+            return
+        start = 2 + int(buffer[1:2])
+        if self._filled > (end := start + int(buffer[2:start])):
+            self._reply.set_result(buffer[start:end])
 
 
 async def main(path: str, port: int) -> None:
-    replies, commands = await asyncio.open_connection("127.0.0.1", port, limit=2**20)
+    _, instrument = await asyncio.get_running_loop().create_connection(_Instrument, "127.0.0.1", port)
 
     async def serve(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        writer.get_extra_info("socket").setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 2**20)
         unpacker, pack = msgpack.Unpacker(), msgpack.Packer().pack
         while data := await reader.read(2**16):
             unpacker.feed(data)
-            for _, call_id, method, (_, text) in unpacker:
-                commands.write(text.encode() + b"\n")
-                if method == "instrument.query":
-                    reply = (await replies.readline()).decode().strip()
-                else:
-                    digits = int((await replies.readexactly(2))[1:])
-                    reply = await replies.readexactly(int(await replies.readexactly(digits)))
-                    await replies.readline()
-                writer.write(pack([1, call_id, None, reply]))
+            for _, call_id, _, (_, text) in unpacker:
+                writer.write(pack([1, call_id, None, await instrument.ask(text)]))
 
+    host.keep_freed_memory()
     server = await asyncio.start_unix_server(serve, path)
     serve_until_parent_ends()
     await server.serve_forever()

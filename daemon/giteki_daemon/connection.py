@@ -1,7 +1,9 @@
 """One client's msgpack-RPC connection: its calls, its events and its end."""
 
 import asyncio
+import contextlib
 import logging
+import socket
 import ssl
 from collections import Counter
 from typing import TYPE_CHECKING, Any
@@ -48,6 +50,9 @@ class Connection(asyncio.BufferedProtocol):
         self.session = Session(self._daemon, self._server.access, self, host)
         if over_tcp:
             self._decoder.max_bytes = MAX_GREETING_BYTES
+        else:  # So that a long trace leaves in one piece. TCP sizes its own.
+            with contextlib.suppress(OSError):
+                transport.get_extra_info("socket").setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _BACKLOG_BYTES // 2)
         self._server.add(self)
         if self._tls:  # Begun here, so that a handshake which never ends counts against the limits too.
             transport.pause_reading()

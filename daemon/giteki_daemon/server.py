@@ -86,6 +86,7 @@ class Server:
             self._listeners.append(port.listener)
 
     async def start(self) -> None:
+        host.keep_freed_memory()
         for listener in self._listeners:
             await listener.start_serving()
         self._watching = asyncio.create_task(self._watch())

@@ -93,3 +93,11 @@ def on_termination(callback: Callable[[], object]) -> None:
         number = getattr(signal, name, None)
         if number is not None and (name != "SIGHUP" or signal.getsignal(number) != signal.SIG_IGN):  # nohup
             signal.signal(number, lambda *_: callback())
+
+
+def keep_freed_memory() -> None:
+    """Stops glibc from returning each trace's memory to the system, only to fault it in again for the next.
+
+    It keeps up to twice the largest block that has been freed. Other allocators are none the worse.
+    """
+    bytes(4 * 2**20)
