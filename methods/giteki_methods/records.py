@@ -94,6 +94,7 @@ class JournalEntry(BaseModel):
     event: str
     who: str = ""
     text: str = ""
+    text_ja: str = ""
 
 
 class Revision(BaseModel):

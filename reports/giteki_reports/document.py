@@ -10,7 +10,7 @@ from giteki_reports.drawing import Drawing
 class Cell:
     text: str = ""
     tone: str = ""
-    """A verdict, or `caution`."""
+    """A verdict, `caution`, or `repeated` for what only repeats the row above."""
     link: str = ""
     """The anchor of a section."""
 

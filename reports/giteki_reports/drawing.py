@@ -13,8 +13,9 @@ WIDTH, HEIGHT, FONT_SIZE = 560, 230, 12
 _LEFT, _RIGHT, _TOP, _BOTTOM = 42, 528, 20, 208
 _MOST_RANGE_DB = 130
 _MOST_TICKS = 5
+_DIAMOND = ((0, -4), (4, 0), (0, 4), (-4, 0), (0, -4))
 _INK, _GRID, _LIMIT, _MARK = "#4a5565", "#dde2e8", "#b3261e", "#8a5300"
-_SERIES = ("#1f5fbf", "#12805c", "#7a3fb0", "#4a5565")
+_SERIES = ("#3f7fd6", "#12805c", "#7a3fb0", "#4a5565")
 
 
 @dataclass
@@ -50,7 +51,9 @@ def draw(curves: Curves, stamp: str = "") -> Drawing:
     xs = [float(end) for x, _ in lines if len(x) for end in (x[0], x[-1])] or [0.0]
     x_low, x_high = min(xs), max(xs) if max(xs) > min(xs) else min(xs) + 1
     limits = [line for line in plot.limit_lines if line[0] <= x_high and line[1] >= x_low]
-    y_low, y_high = _vertical_range([y for _, y in lines if len(y)], [y for _, _, y in limits], curves.y_unit)
+    judged = [(x, y) for x, y in curves.points if x_low <= x <= x_high]
+    in_view = [each[-1] for each in (*limits, *judged)]
+    y_low, y_high = _vertical_range([y for _, y in lines if len(y)], in_view, curves.y_unit)
     logarithmic = curves.x_unit == "Hz" and x_high > 10 * x_low > 0
     warp = np.log10 if logarithmic else np.asarray
 
@@ -78,6 +81,8 @@ def draw(curves: Curves, stamp: str = "") -> Drawing:
         drawing.strokes.append(
             Stroke([(across(start), up(level)), (max(across(end), across(start) + 1), up(level))], _LIMIT, 2)
         )
+    for at, level in judged:
+        drawing.strokes.append(Stroke([(across(at) + dx, up(level) + dy) for dx, dy in _DIAMOND], "#000000", 1.4))
     for mark in plot.marks:
         if x_low <= mark <= x_high:
             drawing.strokes.append(Stroke([(across(mark), _TOP), (across(mark), _BOTTOM)], _MARK, dashed=True))

@@ -1,6 +1,6 @@
 """The lines that a clause wants listed for an item's results."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -22,7 +22,7 @@ def entries_of(results: Sequence[Result], listing: Listing) -> Iterator[Entry]:
     groups: dict[tuple[object, ...], list[Result]] = {}
     for result in results:
         groups.setdefault(tuple(result.conditions.items()), []).append(result)
-    for group in sorted(groups.values(), key=_place):
+    for group in sorted(groups.values(), key=lambda each: place_of(each[0].conditions)):
         group.sort(key=lambda each: float(each.details.get("above_hz", 0)))
         levels = [each for each in group if each.unit == "dBm" and each.value is not None]
         if listing.all_above is None or not levels:
@@ -41,9 +41,8 @@ def entries_of(results: Sequence[Result], listing: Listing) -> Iterator[Entry]:
                 yield Entry("sum", _beside(levels[0], "sum of the emissions", sum_dbm(found), None, {}))
 
 
-def _place(group: list[Result]) -> tuple[object, ...]:
-    """Runs are ordered for the bench's convenience, and reports by frequency and voltage."""
-    conditions = group[0].conditions
+def place_of(conditions: Mapping[str, float | int | str]) -> tuple[float, float]:
+    """By frequency and voltage. Exposures, whose conditions start with something else, keep the order of the run."""
     exposed = next(iter(conditions), "frequency_hz") != "frequency_hz"
     return (0, 0) if exposed else (float(conditions.get("frequency_hz", 0)), float(conditions.get("voltage_v", 0)))
 

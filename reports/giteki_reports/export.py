@@ -1,5 +1,6 @@
 """A run as a folder: `result.json`, `report.html`, the evidence, and the hashes of them all."""
 
+import json
 from collections.abc import Callable
 from importlib.metadata import version
 from pathlib import Path
@@ -28,6 +29,11 @@ def fetch_run(call: Callable[..., Any], run_id: int) -> Run:
     return Run(header=RunHeader.model_validate(stored["header"]), steps=steps)
 
 
+def result_json(run: Run) -> dict[str, Any]:
+    """JSON has no infinity, so an open end is null."""
+    return dict(json.loads(json.dumps(summarise(run.header, run.results)), parse_constant=lambda _: None))
+
+
 def export_run(run: Run, folder: Path, lang: str = "en") -> None:
     """It replaces an earlier export. The hashes are written last, so a folder that has them is whole."""
     hashes: dict[str, str] = {}
@@ -43,7 +49,7 @@ def export_run(run: Run, folder: Path, lang: str = "en") -> None:
         for name, content in evidence_files(run):
             write(name, content)
         export = {"evidence_sha256": digest_from(hashes), "language": lang, "software": version("giteki")}
-        write(RESULT, json_bytes({**summarise(run.header, run.results), "export": export}))
+        write(RESULT, json_bytes(result_json(run) | {"export": export}))
         write(REPORT, render(run, "html", lang, export["evidence_sha256"]))
         (folder / MANIFEST).write_bytes(manifest_bytes(hashes))
     except OSError as error:

@@ -23,7 +23,7 @@ _ROWS_AT_ONCE = 400
 """Splitting a table over pages copies what is left of it, so a long one is set in parts."""
 _INK, _MUTED, _RULE, _SHADE, _NOTICE = map(HexColor, ("#1c2430", "#4a5565", "#c8cfd8", "#eef1f5", "#fff6df"))
 _AMBER = HexColor("#8a5300")
-_TONES = {"pass": HexColor("#146c2e"), "fail": HexColor("#b3261e"), "skipped": _MUTED}
+_TONES = {"pass": HexColor("#146c2e"), "fail": HexColor("#b3261e"), "skipped": _MUTED, "repeated": HexColor("#7b8594")}
 _SIZES = {"title": 17.0, "section": 12.0, "heading": 8.5, "plain": 8.0, "notice": 8.0, "small": 7.0}
 _VERDICT_SIZE = 13.0
 _TOTAL = "total-pages"

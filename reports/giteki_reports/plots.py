@@ -22,6 +22,8 @@ class Curves:
     lines: list[tuple[Levels, Levels]]
     names: list[str] = field(default_factory=list)
     """Of the lines, where each shows a different thing."""
+    points: list[tuple[float, float]] = field(default_factory=list)
+    """The values that were judged."""
 
 
 def curves_of(plot: Plot, evidence: Evidence, paths: Mapping[str, RfPath]) -> Curves:

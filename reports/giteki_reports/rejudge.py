@@ -55,7 +55,12 @@ def rejudge(run: Run, digest: str, corrections: Corrections, registry: Registry,
         changes.append(f"the standard is now the installed {header.standard}")
     header = header.model_copy(update=describe_campaign(campaign))
     by_key = {step.plan.key: step for step in run.steps}
-    steps = [judge_again(campaign, header, step, by_key) for step in run.steps]
+    try:
+        steps = [judge_again(campaign, header, step, by_key) for step in run.steps]
+    except (LookupError, ValueError) as error:  # A changed limit or procedure may ask for a reading that was not taken.
+        raise InputError(
+            f"run {header.id} lacks the evidence to be judged so ({error!r}): it needs a new run"
+        ) from None
     if not changes:
         if [step.results for step in steps] == [step.results for step in run.steps]:
             raise InputError(f"nothing differs from what run {header.id} was judged by, so no revision was made")

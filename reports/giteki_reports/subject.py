@@ -30,6 +30,15 @@ class Subject:
             found.setdefault(result.item, ([], []))[0].append(result)
         return found
 
+    @cached_property
+    def _measured_items(self) -> set[str]:
+        return {step.item for step in self.header.plan if step.instruments}
+
+    def lacks_budget(self, result: Result) -> bool:
+        """The bench has budgets, but none for this measured value."""
+        measured = result.item in self._measured_items and result.value is not None and bool(result.unit)
+        return measured and not result.budget and bool(self.header.uncertainty.get("budgets"))
+
     @property
     def stamp(self) -> str:
         return self.label("SIMULATED") if self.header.simulated else ""

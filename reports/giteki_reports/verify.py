@@ -1,23 +1,21 @@
 """Checks an exported run: its hashes, and every result computed again from the raw evidence."""
 
-import math
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
 
 from giteki_methods.campaign import Campaign
 from giteki_methods.judging import describe_campaign, judge_again
 from giteki_methods.loading import load_campaign
-from giteki_methods.records import Run, RunHeader, StepRecord, summarise
+from giteki_methods.records import Run, RunHeader, StepRecord
 from giteki_methods.registry import Registry
-from giteki_methods.results import Result
 from giteki_methods.standard_files import read_standard
 from giteki_protocols.errors import InputError
-from giteki_reports import wording
+from giteki_reports.differences import differences, result_differences
 from giteki_reports.evidence import FOLDER, HEADER, MANIFEST, REPORT, RESULT, Exported
+from giteki_reports.export import result_json
 from giteki_reports.formats import render
 
 
@@ -60,15 +58,19 @@ def verify(folder: Path, registry: Registry, digest: str = "") -> Findings:
     found.remarks += _remarks(exported, header, registry)
     if written is None:
         return found
-    export = written["export"] if isinstance(written.get("export"), dict) else {}
-    summary = summarise(header, results)
-    found.problems += _result_problems(RESULT, written.get("results"), results)
-    del summary["results"]
-    summary["export"] = {"evidence_sha256": exported.digest}
-    found.problems += (f"{RESULT}: {each}" for each in differences(written, summary))
-    if export.get("software") != version("giteki"):
+    export = written.pop("export", None)
+    export = export if isinstance(export, dict) else {}
+    same_version = export.get("software") == version("giteki")
+    summary = result_json(run) | {"evidence_sha256": exported.digest}
+    written["evidence_sha256"] = export.get("evidence_sha256")
+    changed = list(result_differences(written.pop("results", None), summary.pop("results"), same_version))
+    changed += differences(written, summary, whole=same_version)
+    found.problems += (f"{RESULT}: {each}" for each in changed)
+    if not same_version:
         found.remarks.append(f"another version of Giteki wrote {REPORT}, so only its hash was checked")
-    elif not found.problems and page != render(run, "html", str(export.get("language")), exported.digest):
+    elif not found.problems and page != render(
+        run, "html", "ja" if export.get("language") == "ja" else "en", found.digest
+    ):
         found.problems.append(f"{REPORT}: it is not the report that this evidence gives")
     return found
 
@@ -77,29 +79,11 @@ def stored_campaign(header: RunHeader, registry: Registry) -> Campaign:
     return load_campaign(header.equipment_text, "the run's equipment file", registry, header.standard_data)
 
 
-def differences(written: Any, computed: Any, where: str = "") -> Iterator[str]:
-    """Figures may differ in their last bits, as they do between processors. Keys that only `written` has are let be."""
-    if isinstance(written, dict) and isinstance(computed, dict):
-        for key, value in computed.items():
-            yield from differences(written.get(key), value, f"{where}.{key}".lstrip("."))
-    elif isinstance(written, list | tuple) and isinstance(computed, list | tuple) and len(written) == len(computed):
-        for index, (one, other) in enumerate(zip(written, computed, strict=True), 1):
-            yield from differences(one, other, f"{where}[{index}]")
-    elif written != computed and not _close(written, computed):
-        yield f"{where} is {written!r:.80}, but the evidence gives {computed!r:.80}"
-
-
-def _close(one: Any, other: Any) -> bool:
-    return type(one) is type(other) is float and math.isclose(
-        one, other, rel_tol=1e-12, abs_tol=1e-7 * min(1, abs(one))
-    )
-
-
 def _header_problems(header: RunHeader, campaign: Campaign) -> Iterator[str]:
     """What a report prints about the equipment and the standard must be what was judged."""
     described = describe_campaign(campaign)
     described["items"] = {name: item.model_dump() for name, item in described["items"].items()}
-    yield from (f"{HEADER}: {each}" for each in differences(header.model_dump(), described))
+    yield from (f"{HEADER}: {each}" for each in differences(header.model_dump(), described, whole=False))
     if not header.simulated and any(each.simulated for each in header.instruments):
         yield f"{HEADER}: simulated is False, but an instrument was simulated"
     planned = {step.item for step in header.plan}
@@ -121,6 +105,8 @@ def _plan_problems(run: Run) -> Iterator[str]:
 
 def _judge_steps(run: Run, campaign: Campaign, problems: list[str]) -> Iterator[StepRecord]:
     by_key = {step.plan.key: step for step in run.steps}
+    # Another version may word a note or draw a plot differently. It must still reach the same figures and verdicts.
+    reworded = None if run.header.versions.get("giteki") == version("giteki") else {"note"}
     for step in run.steps:
         where = f"step {step.plan.key}"
         try:
@@ -128,29 +114,12 @@ def _judge_steps(run: Run, campaign: Campaign, problems: list[str]) -> Iterator[
         except Exception as error:  # A judge is written for evidence that its procedure took, and this may not be.
             problems.append(f"{where}: its evidence cannot be judged ({type(error).__name__}: {error})")
             continue
-        problems += _result_problems(where, [each.model_dump(mode="json") for each in step.results], again.results)
-        plots = ({"plots": [plot.model_dump() for plot in each.plots]} for each in (step, again))
-        problems += (f"{where}: {each}" for each in differences(*plots))
+        was, now = ([result.model_dump(exclude=reworded) for result in each.results] for each in (step, again))
+        problems += (f"step {each}" for each in result_differences(was, now))
+        if not reworded:
+            was, now = ([plot.model_dump() for plot in each.plots] for each in (step, again))
+            problems += (f"{where}: {each}" for each in differences(was, now, "plots"))
         yield again
-
-
-def _result_problems(where: str, written: Any, computed: list[Result]) -> Iterator[str]:
-    """Results are paired by what they are of, so that one that is missing does not shift the rest."""
-    waiting: dict[tuple[str, str], list[dict[str, Any]]] = {}
-    for each in reversed(written) if isinstance(written, list) else ():
-        fields = each if isinstance(each, dict) else {}
-        waiting.setdefault((str(fields.get("step")), str(fields.get("quantity"))), []).append(fields)
-    for result in computed:
-        name = wording.quantity_text(result)
-        name = f"{result.step}: {name}" if where == RESULT else name
-        if candidates := waiting.get((result.step, result.quantity)):
-            yield from (
-                f"{where}: {name}: {each}" for each in differences(candidates.pop(), result.model_dump(mode="json"))
-            )
-        else:
-            yield f"{where}: {name}: this result ({result.verdict}) is missing"
-    for (step, quantity), left in waiting.items():
-        yield from [f"{where}: {step}: {quantity}: the evidence gives no such result"] * len(left)
 
 
 def _remarks(exported: Exported, header: RunHeader, registry: Registry) -> Iterator[str]:

@@ -1,5 +1,6 @@
 """Results as text, the same on a terminal as on a page."""
 
+import decimal
 import math
 from collections.abc import Mapping, Sequence
 
@@ -12,6 +13,7 @@ from giteki_reports.units import Unit, per_text, unit_for
 _SEVERITY = {"fail": 0, "invalid": 1, "pass": 2, "measured": 3, "skipped": 4}
 _STANDINGS = {"draft": "provisional", "user": "user's limit", "unconfirmed": "limit unconfirmed"}
 _PLAIN = Listing()
+_TWO_DIGITS_UP = decimal.Context(2, decimal.ROUND_UP)
 
 
 def conditions_text(conditions: Mapping[str, float | int | str], say: Language = ENGLISH) -> str:
@@ -50,11 +52,17 @@ def limit_text(result: Result, listing: Listing = _PLAIN, say: Language = ENGLIS
 
 
 def margin_text(result: Result, listing: Listing = _PLAIN) -> str:
-    return _difference_text(result.margin, result, listing)
+    if result.margin is None:
+        return ""
+    return difference_unit(result, result.margin, listing).text(result.margin, [0.0]).removeprefix("+")
 
 
 def uncertainty_text(result: Result, listing: Listing = _PLAIN) -> str:
-    return "" if result.uncertainty is None else "±" + _difference_text(result.uncertainty, result, listing)
+    """To two significant digits, rounded up."""
+    if not result.uncertainty:
+        return ""
+    unit = difference_unit(result, result.uncertainty, listing)
+    return f"±{_TWO_DIGITS_UP.create_decimal(f'{unit.convert(result.uncertainty):.9g}'):f} {unit.name}"
 
 
 def difference_unit(result: Result, size: float, listing: Listing = _PLAIN) -> Unit:
@@ -62,12 +70,11 @@ def difference_unit(result: Result, size: float, listing: Listing = _PLAIN) -> U
     return unit_for(result.margin_unit, size, listing.units)
 
 
-def _difference_text(size: float | None, result: Result, listing: Listing) -> str:
-    return "" if size is None else difference_unit(result, size, listing).text(size, [0.0]).removeprefix("+")
-
-
-def frequency_text(at_hz: float | None, listing: Listing = _PLAIN) -> str:
-    return "" if at_hz is None else unit_for("Hz", at_hz, [listing.at]).text(round(at_hz))
+def frequency_text(result: Result, listing: Listing = _PLAIN) -> str:
+    """An emission is placed to the kilohertz, and a carrier to the hertz."""
+    if result.at_hz is None:
+        return ""
+    return unit_for("Hz", result.at_hz, [listing.at]).text(round(result.at_hz, -3 if _per(result) else 0))
 
 
 def absolute_of(result: Result, listing: Listing = _PLAIN) -> tuple[float, Unit] | None:

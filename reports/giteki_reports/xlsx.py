@@ -16,11 +16,11 @@ from giteki_reports.document import Section, Table, Text
 from giteki_reports.flat import Value, flat_rows, looks_like_a_formula
 from giteki_reports.subject import Subject
 
-Row = list[tuple[Value, str]]
+Row = Sequence[tuple[Value, str]]
 """Each value with the name of its style."""
 _AMBER = {"color": "8A5300", "bold": True}
 _FONTS: dict[str, dict[str, Any]] = {
-    "section": {"bold": True, "size": 14},
+    "section": {"bold": True},
     "heading": {"bold": True},
     "title": {"bold": True},
     "pass": {"color": "146C2E"},
@@ -34,7 +34,7 @@ _LONGEST_CELL = 32_767
 def render_xlsx(subject: Subject) -> bytes:
     label, document, book = subject.label, compose(subject, with_plots=False), Workbook(write_only=True)
     for name, font in _FONTS.items():
-        style = NamedStyle(f"giteki {name}", Font(**{"name": "Calibri", "size": 11} | font))
+        style = NamedStyle(f"giteki {name}", Font("Calibri", 14 if name == "section" else 11, **font))
         if name == "title":
             style.fill, style.alignment = PatternFill("solid", fgColor="EEF1F5"), Alignment(vertical="top")
         book.add_named_style(style)

@@ -6,7 +6,7 @@ from giteki_protocols.files.losses import OutsideTable
 from giteki_reports import wording
 from giteki_reports.document import Block, Cell, Column, Figures, Section, Table, Text
 from giteki_reports.drawing import Drawing, draw
-from giteki_reports.entries import entries_of
+from giteki_reports.entries import entries_of, place_of
 from giteki_reports.plots import curves_of, one_per_unit
 from giteki_reports.sections.settings import settings_blocks
 from giteki_reports.subject import Subject
@@ -48,8 +48,10 @@ def item_section(subject: Subject, item: str, with_plots: bool) -> Section:
             blocks.append(Text(cited, "small"))
     if results:
         blocks += _results(subject, item, results)
-    if with_plots and (drawings := [drawing for step in steps for drawing in _drawings(subject, step)]):
-        blocks.append(Figures(drawings))
+    in_order = sorted(steps, key=lambda step: place_of(step.plan.conditions))
+    if with_plots and (drawings := [drawing for step in in_order for drawing in _drawings(subject, step)]):
+        key = "Red: limits. Dashed: edges found. Diamonds: the values judged, which a peak search overstates."
+        blocks += [Figures(drawings), Text(label(key), "small")]
     return Section(subject.title_of(item), subject.anchor_of(item), blocks + settings_blocks(subject, steps))
 
 
@@ -64,12 +66,12 @@ def _results(subject: Subject, item: str, results: list[Result]) -> list[Block]:
         conditions = wording.conditions_text(result.conditions, say)
         repeats_value = result.at_hz == result.value and result.unit == "Hz"
         repeats_conditions = result.at_hz == result.conditions.get("frequency_hz") and result.unit != "ppm"
-        unbudgeted = subject.header.uncertainty.get("budgets") and result.value is not None and entry.kind == "result"
+        unbudgeted = entry.kind == "result" and subject.lacks_budget(result)
         rows.append(
             [
-                conditions if conditions != previous else "",
+                Cell(conditions, "repeated" * (conditions == previous)),
                 wording.quantity_text(result, say) * (result.quantity != item or len(results) > 1),
-                "" if repeats_value or repeats_conditions else wording.frequency_text(result.at_hz, listing),
+                "" if repeats_value or repeats_conditions else wording.frequency_text(result, listing),
                 absolute[1].text(absolute[0]) if absolute else "",
                 wording.value_text(result, listing),
                 wording.uncertainty_text(result, listing) or ("–" if unbudgeted else ""),
@@ -92,6 +94,9 @@ def _drawings(subject: Subject, step: StepRecord) -> list[Drawing]:
             curves = curves_of(plot, step.evidence, subject.header.paths)
         except OutsideTable:  # The step's result is invalid, and says why.
             continue
+        if curves.x_unit == "Hz":
+            levels = [each for each in step.results if each.unit == "dBm" and "per_hz" in each.details]
+            curves.points = [(each.at_hz, each.value) for each in levels if each.at_hz and each.value is not None]
         for each in one_per_unit(curves):
             each.y_unit = say(each.y_unit)
             drawing = draw(each, subject.stamp)

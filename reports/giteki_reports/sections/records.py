@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from giteki_methods.calibration import OVERRIDDEN
 from giteki_protocols.quantities import format_duration, format_quantity
-from giteki_reports.document import Cell, Column, Section, Table, Text
+from giteki_reports.document import Block, Cell, Column, Section, Table, Text
 from giteki_reports.sections.uncertainty import uncertainty_section
 from giteki_reports.subject import Subject
 from giteki_reports.units import Unit
@@ -15,8 +15,10 @@ _MOST_FREQUENCIES = 8
 def record_sections(subject: Subject) -> Iterator[Section]:
     label = subject.label
     yield Section(label("Equipment and test conditions"), "conditions", [_conditions(subject)])
-    paths = [Text(label("Paths and their losses"), "heading"), found] if (found := _paths(subject)).rows else []
-    yield Section(label("Instruments"), "instruments", [_instruments(subject), *paths])
+    bench: list[Block] = [_instruments(subject)]
+    if (paths := _paths(subject)).rows:
+        bench += [Text(label("Paths and their losses"), "heading"), paths]
+    yield Section(label("Instruments"), "instruments", bench)
     yield uncertainty_section(subject)
     if subject.header.revisions:
         yield Section(label("Revisions"), "revisions", list(_revisions(subject)))
@@ -133,7 +135,7 @@ def _journal(subject: Subject) -> Table:
             each.time.replace("T", " "),
             Cell(say(each.event), "caution" * (each.event == OVERRIDDEN)),
             each.who,
-            each.text if each.event == "answered" else say(each.text),
+            (say.code == "ja" and each.text_ja) or say(each.text),
         ]
         for each in subject.header.journal
     ]

@@ -33,8 +33,6 @@ def uncertainty_section(subject: Subject) -> Section:
         kinds = {"Budget": "prose", "Contribution": "prose", "Size": "figure", "Distribution": "word"}
         kinds |= dict.fromkeys(["Divisor", "Standard uncertainty", "U (k = 2)"], "figure")
         blocks.append(Table.of([Column(label(name), kind) for name, kind in kinds.items()], rows))
-    measured = {step.plan.item for step in subject.steps if step.plan.instruments}
-    lacking = [each.item for each in subject.results if each.item in measured and each.unit and not each.budget]
-    if budgets and lacking:
+    if lacking := [each.item for each in subject.results if subject.lacks_budget(each)]:
         blocks.append(Text(label("No budget was given for the values marked – in: {}", subject.titles_of(lacking))))
     return Section(label("Measurement uncertainty"), "uncertainty", blocks)
