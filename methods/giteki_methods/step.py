@@ -10,6 +10,7 @@ from giteki_methods.records import Capture
 from giteki_methods.results import Invalid
 from giteki_methods.rig import AnyRole, Rig
 from giteki_plugins.roles.analyzer import Analyzer, Sweep, Trace
+from giteki_plugins.roles.base import Role
 from giteki_plugins.roles.operator import Answer, Prompt
 from giteki_plugins.roles.radio import Mode
 
@@ -55,6 +56,11 @@ class Step(Case):
         if self.rig.arrangement != self.plan.arrangement:
             await self.ask(prompt)
             self.rig.arrangement = self.plan.arrangement
+
+    async def show_reading(self, role: type[Role], **values: float) -> None:
+        """For whoever watches the bench."""
+        reading = {"time_s": await self.rig.clock.now_s(), "values": values, "soak": None}
+        self.rig.publish("readings", {"instrument": self.plan.instruments[role.role][0], **reading})
 
     def attenuation_db(self, less_db: float = 0.0) -> float:
         """What the analyzer needs to stay linear under the carrier. `less_db` trades some of that for lower noise."""

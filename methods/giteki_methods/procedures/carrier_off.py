@@ -26,7 +26,7 @@ from giteki_methods.step import Step
 from giteki_plugins.roles.analyzer import Analyzer
 from giteki_plugins.roles.radio import Mode
 
-_ABOVE_NOISE_DB = 10.0
+_ABOVE_NOISE_DB = 20.0
 _SECOND_LEVEL_DB = 8.0
 
 

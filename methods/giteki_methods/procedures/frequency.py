@@ -49,6 +49,7 @@ class Frequency(Procedure):
         if not all(map(math.isfinite, readings_hz)):
             raise Invalid("no carrier: the counter saw no signal")
         step.values["readings_hz"] = readings_hz
+        await step.show_reading(Counter, frequency_hz=statistics.fmean(readings_hz))
 
     def judge(self, case: Case) -> Findings:
         readings_hz = case.values["readings_hz"]

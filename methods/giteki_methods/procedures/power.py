@@ -65,6 +65,7 @@ class Power(Procedure):
         if not math.isfinite(reading_dbm):
             raise Invalid("no carrier: the meter gave no reading")
         step.values.update(reading_dbm=reading_dbm, floor_dbm=meter.floor_dbm)
+        await step.show_reading(PowerMeter, power_dbm=reading_dbm)
 
     def measured(self, case: Case) -> dict[str, Any]:
         """`power_dbm` at one port, in the terms of the rated power, with the figures behind it."""

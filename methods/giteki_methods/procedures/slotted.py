@@ -21,7 +21,7 @@ from giteki_plugins.roles.analyzer import Analyzer, Sweep, Trace
 from giteki_plugins.roles.radio import Conditions
 from giteki_protocols.quantities import format_quantity
 
-CAPTURE_S = 0.025
+CAPTURE_S = 0.02
 """What one trace costs besides its sweep: commands, retrace and transfer."""
 _FRAME_POINTS, _LEAST_POINTS_PER_SLOT = 5001, 20
 _CARRIER_RBW_HZ, _CARRIER_VBW_HZ = 3e6, 10e6

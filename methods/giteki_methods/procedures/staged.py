@@ -92,8 +92,10 @@ class SummedSearch(StagedSearch):
     def _sum(self, name: str) -> Emission:
         trace, level_dbm = self.case.trace(name), summed_dbm(self.case, name, self.duty) + self.scale_db
         floor_dbm = noise_dbm(self.case, name, trace.settings.span_hz / self.duty) + self.scale_db
-        between_dbm = less_noise(level_dbm, floor_dbm) if self.detector == "rms" else None
-        return Emission(float(trace.frequencies_hz[np.argmax(trace.levels_dbm)]), level_dbm, "power sum", between_dbm)
+        at_hz = float(trace.frequencies_hz[np.argmax(trace.levels_dbm)])
+        if self.detector == "peak":
+            return Emission(at_hz, level_dbm, "power sum of peaks")
+        return Emission(at_hz, level_dbm, between_dbm=less_noise(level_dbm, floor_dbm))
 
 
 @dataclass(kw_only=True)

@@ -39,6 +39,7 @@ class Scan(Settings):
     points: int = Field(ge=2, le=10_000)
     per_hz: Hertz = Field(gt=0)
     search_video_hz: Hertz = Field(gt=0)
+    step_video_hz: Hertz = Field(gt=0)
     search: DbmLimit
     limit: DbmLimit
     excepted: int = Field(ge=1)
@@ -143,7 +144,9 @@ class SteppedReceiver(Procedure):
         intermittent = case.campaign.declared(Receiver).period_s is not None
         sweep_time_s = self._period_s(case.campaign) * (_STEP_POINTS - 1 if intermittent else 1)
         settings: dict[str, Any] = {"points": _STEP_POINTS, "detector": "rms", "attenuation_db": 0.0}
-        return frame_sweep(case, frequency_hz, scan.per_hz, sweep_time_s=sweep_time_s, **settings)
+        return frame_sweep(
+            case, frequency_hz, scan.per_hz, vbw_hz=scan.step_video_hz, sweep_time_s=sweep_time_s, **settings
+        )
 
     def _passes(self, case: Case, scan: Scan, stepped: bool) -> bool:
         """Alone, or if every port were as strong."""

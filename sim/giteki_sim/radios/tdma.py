@@ -127,9 +127,11 @@ class TdmaRadio(Radio):
         """It takes the channel that is free first, and the one that it was told to if several are."""
         if self.mode != "traffic" or self.truth.dead or self.channel_hz:
             return
-        free_s = {hz: self._free_at_s(hz, _HALF_CHANNEL_HZ, self.threshold_dbm, self.sense_s) for hz in CHANNELS_HZ}
+        arriving = self.world.reaching_radio(min(self._quiet_from_s.values(), default=self._mode_since_s))
+        sensing = (arriving, _HALF_CHANNEL_HZ, self.threshold_dbm, self.sense_s)
+        free_s = {hz: self._free_at_s(hz, *sensing) for hz in CHANNELS_HZ}
         if self.truth.declared_station == "base":
-            listening = (_PHS_HALF_WIDTH_HZ, self.phs_threshold_dbm, self.phs_s)
+            listening = (arriving, _PHS_HALF_WIDTH_HZ, self.phs_threshold_dbm, self.phs_s)
             no_phs_s = max(self._free_at_s(hz, *listening) for hz in _PHS_CONTROL_HZ)
             for hz in CHANNELS_HZ:
                 free_s[hz] = max(free_s[hz], no_phs_s if hz in CHANNELS_HZ[1:-1] else self._mode_since_s + self.phs_s)
@@ -142,12 +144,14 @@ class TdmaRadio(Radio):
             for signal in signals:
                 signal.end_s = stop_s
 
-    def _free_at_s(self, center_hz: float, half_width_hz: float, threshold_dbm: float, quiet_s: float) -> float:
+    def _free_at_s(
+        self, center_hz: float, arriving: list[Signal], half_width_hz: float, threshold_dbm: float, quiet_s: float
+    ) -> float:
         """When it has heard nothing there for long enough. That may still be to come."""
         from_s = self._quiet_from_s.get(center_hz, self._mode_since_s)
         heard = [
             signal
-            for signal in self.world.reaching_radio(from_s)
+            for signal in arriving
             if abs(signal.bands[0].center_hz - center_hz) <= half_width_hz
             and signal.power_mw > milliwatts(threshold_dbm)
             and all(abs(hz - center_hz) > 1e3 for hz in self.truth.deaf_hz)
