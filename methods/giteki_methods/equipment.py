@@ -38,6 +38,8 @@ class BurstPattern(Settings):
 
     length_s: Seconds = Field(gt=0)
     period_s: Seconds = Field(gt=0)
+    continuous_carrier: StrictBool = False
+    """Its unmodulated carrier is continuous all the same."""
 
     @model_validator(mode="after")
     def _check_duty(self) -> Self:

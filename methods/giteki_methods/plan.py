@@ -69,7 +69,7 @@ def _check_templates(campaign: Campaign, steps: list[StepPlan]) -> None:
 
 
 def _ordered(steps: list[StepPlan]) -> list[StepPlan]:
-    """Stage by stage, one set-up at a time, preferring a set-up that can be finished in one visit."""
+    """Stage by stage, one set-up at a time: the one that stands, or else one that can be finished in one visit."""
     ordered: list[StepPlan] = []
     done: set[str] = set()
     waiting = list(steps)
@@ -79,12 +79,13 @@ def _ordered(steps: list[StepPlan]) -> list[StepPlan]:
         for step in waiting:
             if step.stage == stage:
                 groups.setdefault((step.path, step.arrangement), []).append(step)
-        visits = [(_ready(group, done), len(group)) for group in groups.values()]
         last_path = next((step.path for step in reversed(ordered) if step.path), None)
-        ready, _ = min(
-            (visit for visit in visits if visit[0]),
-            key=lambda visit: (len(visit[0]) < visit[1], visit[0][0].path not in (None, last_path)),
-        )
+        visits = [
+            (set_up != (last_path, ""), len(ready) < len(group), set_up[0] not in (None, last_path), ready)
+            for set_up, group in groups.items()
+            if (ready := _ready(group, done))
+        ]
+        *_, ready = min(visits, key=lambda visit: visit[:3])
         ordered += ready
         done.update(step.key for step in ready)
         waiting = [step for step in waiting if step.key not in done]

@@ -16,6 +16,8 @@ from giteki_plugins.roles.radio import Conditions
 from giteki_protocols.files.settings import Settings
 from giteki_protocols.quantities import format_quantity
 
+ASKING_STAGE = -1
+"""For steps that need the operator, who may leave once they are done."""
 SILENT_DBM = -100.0
 """The carrier of a route on which the radio does not send."""
 _MIXER_LEVEL_DBM = -10.0

@@ -48,11 +48,12 @@ def summed(total: Case, results: Sequence[Result]) -> Iterator[Result]:
             raise Invalid(f"{first.quantity} was not measured on every port")
         top = max(strongest.values(), key=_level_dbm)
         together = [each for each in strongest.values() if each is top or _coincide(each, top)]
-        least_dbm, most_dbm = (sum_dbm(list(map(_level_dbm, each))) for each in (together, strongest.values()))
+        least_dbm = sum_dbm([min(each.between or [_level_dbm(each)]) for each in together])
+        most_dbm = sum_dbm([max(each.between or [_level_dbm(each)]) for each in strongest.values()])
         details = top.details | {f"port_{port}_dbm": _level_dbm(each) for port, each in sorted(strongest.items())}
         yield total.judged(
             first.quantity,
-            most_dbm,
+            sum_dbm(list(map(_level_dbm, strongest.values()))),
             DbmLimit.model_construct(low=first.low, high=first.high, confidence=first.confidence, source=first.source),
             between=(least_dbm, most_dbm),
             at_hz=top.at_hz,

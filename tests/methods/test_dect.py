@@ -1,5 +1,6 @@
 """DECT as a whole, and its clauses 二, 三 and 八 to 十."""
 
+import itertools
 import math
 
 import numpy as np
@@ -49,23 +50,37 @@ def test_the_demo_passes(seed, tmp_path):
     assert done.returncode == 0, done.stdout[-3000:]
 
 
+def test_a_bench_cabled_by_hand_returns_only_to_the_path_that_the_power_meter_interrupts():
+    with simulated("dect", full=True, switch=False) as bench:
+        steps = bench.client.call("run.plan", bench.equipment.read_text(encoding="utf-8"), "equipment.toml")["steps"]
+    visits = [path for path, _ in itertools.groupby(step["path"] for step in steps if step["path"])]
+    assert (len(visits), len(set(visits)), visits.count("padded")) == (8, 7, 2)
+    assert steps[0]["item"] == "bit-rate"
+
+
 def test_a_dead_radio_passes_only_its_declaration():
     results = run(*CLAUSES, dead=True).results
     assert {each["item"] for each in results} == set(CLAUSES)
     assert {(each["verdict"], "no carrier" in each["note"]) for each in results} == {("invalid", True)}
 
 
+@pytest.mark.slow
 def test_a_radio_that_falls_silent_midway_does_not_pass():
     results = run("obw", "spurious", "spurious-near", "out-of-band", "specific-band", stops_after_s=6).results
     assert verdicts(results) == {"invalid"}
 
 
 @SIDES
-@pytest.mark.parametrize("sign", [-1, 1])
+@pytest.mark.parametrize("sign", [slow(-1), 1])
 def test_frequency(sign, side, verdict):
     error_ppm = sign * (10 + 0.1 * side)
     (result,) = run("frequency", frequency_error_ppm=error_ppm, **GUARD_TIMES).results
     assert (result["verdict"], result["value"], result["details"]["bursts"]) == (verdict, near(error_ppm, 0.03), 100)
+
+
+def test_a_continuous_carrier_is_counted_without_a_gate():
+    (result,) = run("frequency", frequency_error_ppm=-7, declared_continuous_carrier=True).results
+    assert (result["verdict"], result["value"], "bursts" in result["details"]) == ("pass", near(-7, 0.01), False)
 
 
 @pytest.mark.parametrize("fault", ["modulated", "time base"])
@@ -95,7 +110,7 @@ def test_bandwidth(side, verdict):
 
 
 @SIDES
-@pytest.mark.parametrize(("limit_percent", "outward", "planted"), [(20, 1, GUARD_TIMES), (-50, -1, WIDE)])
+@pytest.mark.parametrize(("limit_percent", "outward", "planted"), [(20, 1, GUARD_TIMES), slow(-50, -1, WIDE)])
 def test_power_is_divided_by_the_slots_sent(limit_percent, outward, planted, side, verdict):
     error_db = 10 * math.log10(1 + limit_percent / 100) + 0.05 * side * outward
     results = run("power", power_error_db=error_db, declared_slots=[5], **planted).results
@@ -112,7 +127,7 @@ def test_a_radio_that_sends_fewer_slots_than_it_was_told_to_is_noticed():
 
 
 @SIDES
-@pytest.mark.parametrize("planted", [{"leaky_slot": -1}, WIDE, slow({"without": ["padded", "notch"]})])
+@pytest.mark.parametrize("planted", [{"leaky_slot": -1}, slow(WIDE), slow({"without": ["padded", "notch"]})])
 def test_carrier_off_power_in_the_worst_slot(planted, side, verdict):
     level_dbm = -40.97 + 0.5 * side
     outcome = run("carrier-off", carrier_off_dbm=level_dbm, **planted)
@@ -130,6 +145,7 @@ def test_27_microseconds_on_each_side_are_left_for_the_ramps(ramp_s, verdict):
     assert verdicts(run("carrier-off", ramp_s=ramp_s).results) == {verdict}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("level_dbm", "route"), [(-25, "one reference level"), (-50, "two reference levels")])
 def test_a_second_reference_level_is_taken_near_the_noise(level_dbm, route):
     (result,) = run("carrier-off", carrier_off_dbm=level_dbm).results
@@ -145,7 +161,7 @@ def test_the_link_is_checked_for_each_modulation():
 
 
 @pytest.mark.parametrize(
-    ("error_ppm", "limited", "verdict"), [(101, False, "measured"), (99, True, "pass"), (-101, True, "fail")]
+    ("error_ppm", "limited", "verdict"), [(101, False, "measured"), slow(99, True, "pass"), (-101, True, "fail")]
 )
 def test_a_measured_rate_is_judged_only_against_a_limit_that_the_user_gives(error_ppm, limited, verdict):
     def give_limit(equipment):
@@ -168,7 +184,7 @@ def test_a_submitted_rate_needs_no_bench():
     ("planted", "condition", "value"),
     [
         ({"declared_station": "repeater"}, "direction", "up"),
-        ({"declared_modulation": ["GFSK", "16QAM"]}, "modulation", "16QAM"),
+        slow({"declared_modulation": ["GFSK", "16QAM"]}, "modulation", "16QAM"),
     ],
 )
 def test_a_fault_in_one_direction_or_modulation_fails_only_there(planted, condition, value):
@@ -177,7 +193,7 @@ def test_a_fault_in_one_direction_or_modulation_fails_only_there(planted, condit
     assert [each["conditions"][condition] for each in results if each["verdict"] != "pass"] == [value]
 
 
-@SIDES
+@pytest.mark.parametrize(("side", "verdict"), [slow(-1, "pass"), (1, "fail")])
 def test_absolute_powers_are_summed_over_the_antenna_ports(side, verdict):
     """Each port alone is well inside every limit."""
     over_db = 0.6 * side - 3.01
@@ -226,7 +242,7 @@ def test_a_declaration_that_cannot_be_tested_is_refused(changes, cause):
     [
         ({"antenna_gain": "4 dBi"}, []),
         ({"antenna_gain": "4.1 dBi"}, ["eirp"]),
-        ({"antenna_gain": "7 dBi", "power": "5 mW"}, []),
+        slow({"antenna_gain": "7 dBi", "power": "5 mW"}, []),
         ({"power": "10.1 mW"}, ["rated power"]),
     ],
 )

@@ -3,7 +3,7 @@
 import pytest
 
 from tests.benches import simulated, verdicts
-from tests.methods.cordless import CHANNELS_MHZ, near, on, run
+from tests.methods.cordless import CHANNELS_MHZ, near, on, run, slow
 
 HANDSET = {"declared_station": "handset"}
 
@@ -12,6 +12,7 @@ def sense(**planted):
     return run("carrier-sense", **planted).results
 
 
+@pytest.mark.slow
 def test_every_channel_faces_figure_1_and_a_base_on_the_middle_three_figure_2():
     results = sense(**on(*CHANNELS_MHZ))
     found = [(each["quantity"], each["conditions"]["frequency_hz"] / 1e6, each["at_hz"] / 1e6) for each in results]
@@ -29,7 +30,7 @@ def test_a_radio_deaf_on_one_channel_fails_there_and_escapes_to_it_from_the_othe
 
 @pytest.mark.parametrize(
     ("level_dbm", "verdict", "route", "tried_dbm"),
-    [(-62.1, "pass", "first level", -62), (-61.9, "pass", "retry", -61), (-61.1, "pass", "retry", -61),
+    [(-62.1, "pass", "first level", -62), slow(-61.9, "pass", "retry", -61), (-61.1, "pass", "retry", -61),
      (-60.9, "fail", "retry", -61)],
 )  # fmt: skip
 def test_figure_1_is_tried_again_at_61_dbm(level_dbm, verdict, route, tried_dbm):
@@ -40,7 +41,12 @@ def test_figure_1_is_tried_again_at_61_dbm(level_dbm, verdict, route, tried_dbm)
 
 @pytest.mark.parametrize(
     ("level_dbm", "verdict", "route"),
-    [(-82.1, "pass", "first level"), (-81.9, "pass", "retry"), (-79.1, "pass", "retry"), (-78.9, "fail", "retry")],
+    [
+        slow(-82.1, "pass", "first level"),
+        slow(-81.9, "pass", "retry"),
+        (-79.1, "pass", "retry"),
+        (-78.9, "fail", "retry"),
+    ],
 )
 def test_figure_2_is_tried_again_at_79_dbm(level_dbm, verdict, route):
     first, *pulsed = sense(phs_level_dbm=level_dbm)
@@ -49,11 +55,12 @@ def test_figure_2_is_tried_again_at_79_dbm(level_dbm, verdict, route):
     assert pulsed[0]["details"]["pulse_s"] == near(625e-6, 5e-6)
 
 
-@pytest.mark.parametrize(("gap_s", "quiet_s", "verdict"), [(0.0151, 0.1495, "pass"), (0.0149, 0.1492, "fail")])
+@pytest.mark.parametrize(("gap_s", "quiet_s", "verdict"), [slow(0.0151, 0.1495, "pass"), (0.0149, 0.1492, "fail")])
 def test_a_radio_that_slips_between_the_pulses_fails(gap_s, quiet_s, verdict):
     assert verdicts(sense(sense_time_s=gap_s, phs_time_s=quiet_s)) == {verdict}
 
 
+@pytest.mark.slow
 def test_both_control_channels_are_listened_to():
     assert [each["verdict"] for each in sense(deaf_hz=[1900.25e6])] == ["pass", "pass", "fail"]
 

@@ -91,7 +91,7 @@ def test_every_centre_clamp_near_the_carrier():
 
 @pytest.mark.parametrize(
     ("low_mhz", "high_mhz", "centres_mhz"),
-    [(1891.1, 1907.05, (1890.796, 1907.348)), (1890.2, 1908.0, (1890.2, 1908.0))],
+    [(1891.1, 1907.05, (1890.796, 1907.348)), slow(1890.2, 1908.0, (1890.2, 1908.0))],
     ids=["clamped", "free"],
 )
 def test_the_spurious_centre_stays_half_a_megahertz_from_the_boundary(low_mhz, high_mhz, centres_mhz):
@@ -106,7 +106,7 @@ def test_the_spurious_centre_stays_half_a_megahertz_from_the_boundary(low_mhz, h
     ("channel_mhz", "sides_mhz"),
     [
         (1895.616, [(1899.936, 1906.1)]),
-        (1897.344, [(1901.664, 1906.1)]),
+        slow(1897.344, [(1901.664, 1906.1)]),
         (1900.8, [(1893.146, 1896.48), (1905.12, 1906.1)]),
         (1902.528, [(1893.146, 1898.208)]),
     ],
@@ -124,7 +124,7 @@ def test_a_side_vanishes_or_narrows_on_the_outer_channels(channel_mhz, sides_mhz
 
 @pytest.mark.parametrize(
     ("channel_mhz", "spur_mhz", "level_dbm", "failing"),
-    [(1895.616, 1893.08, -20, {"specific-band"}), (1902.528, 1906.4, -31.6, set())],
+    [(1895.616, 1893.08, -20, {"specific-band"}), slow(1902.528, 1906.4, -31.6, set())],
 )
 def test_the_specific_bands_replace_the_offset_limits(channel_mhz, spur_mhz, level_dbm, failing):
     outcome = run("out-of-band", "specific-band", spur=lines({spur_mhz: level_dbm}), **on(channel_mhz))
@@ -132,6 +132,7 @@ def test_the_specific_bands_replace_the_offset_limits(channel_mhz, spur_mhz, lev
     assert {each["item"] for each in outcome.results if each["verdict"] in ("fail", "invalid")} == failing
 
 
+@pytest.mark.slow
 @SIDES
 def test_a_wide_emission_is_summed_over_the_reference_bandwidth(side, verdict):
     total_dbm = -29.5 + 0.6 * side + 1.46  # 1.4 MHz wide.
@@ -139,6 +140,7 @@ def test_a_wide_emission_is_summed_over_the_reference_bandwidth(side, verdict):
     assert judged(found) == (verdict, near(-29.5 + 0.6 * side), "power sum")
 
 
+@pytest.mark.slow
 def test_summing_peaks_as_the_text_first_prescribes_understates_a_line():
     def use_peaks(equipment):
         equipment["limits"] = {"spurious-near": {"sum_detector": "peak"}}
@@ -151,7 +153,7 @@ def test_summing_peaks_as_the_text_first_prescribes_understates_a_line():
     ("planted", "route", "trigger"),
     [
         ({"declared_slots": [4]} | GUARD_TIMES, "zero span", "external"),
-        ({"without": ["notch", "padded"]}, "zero span, untriggered", "free"),
+        slow({"without": ["notch", "padded"]}, "zero span, untriggered", "free"),
     ],
 )
 def test_the_mean_in_the_burst_decides_and_not_its_peak(planted, route, trigger):
@@ -175,9 +177,9 @@ def test_a_power_sum_overrules_the_skirt_of_an_emission_beyond_the_boundary():
 @pytest.mark.parametrize(
     ("tamper", "level_dbm", "verdict", "cause"),
     [
-        (reading_high(1), -35.5, "fail", "checked"),
+        slow(reading_high(1), -35.5, "fail", "checked"),
         (reading_high(-1, 3e9), -35.5, "invalid", "verdict open"),
-        (reading_high(-2, 3e9), -35.5, "invalid", "level check failed"),
+        slow(reading_high(-2, 3e9), -35.5, "invalid", "level check failed"),
         (reading_high(-3), -45, "invalid", "analyzer and the power meter differ"),
     ],
     ids=["cancels", "could flip it", "too large", "at the carrier"],
@@ -196,6 +198,7 @@ def test_a_trigger_that_is_not_the_radio_s_passes_nothing():
     assert {(each["verdict"], "not in step" in each["note"]) for each in results} == {("invalid", True)}
 
 
+@pytest.mark.slow
 def test_the_filter_is_left_out_of_the_carrier_s_measurement():
     """Its depth drifts, which would move every result if the carrier were read through it."""
 

@@ -38,7 +38,7 @@ def test_every_band_in_the_worst_slot(planted, side, verdict):
         assert [round(each["span_hz"] / 1e6) for each in outcome.settings("-narrow-")][:3] == [100, 10, 1]
 
 
-@SIDES
+@pytest.mark.parametrize(("side", "verdict"), [(-1, "pass"), slow(1, "fail")])
 def test_a_transmitter_that_cannot_stop_is_gated_out(side, verdict):
     planted = {"rx_spur": lines({3000.0: -46.99 + 0.8 * side}), "spur": lines({3000.0: -37})}
     outcome = run("secondary", declared_keeps_sending=True, **planted, **ONE_SLOT)
@@ -51,7 +51,7 @@ def test_the_band_itself_cannot_be_searched_while_the_radio_sends():
         run("secondary-in-band", declared_keeps_sending=True)
 
 
-@pytest.mark.parametrize(("levels_dbm", "verdict"), [({1000: -50}, "pass"), ({1000: -50, 999.95: -55}, "fail")])
+@pytest.mark.parametrize(("levels_dbm", "verdict"), [slow({1000: -50}, "pass"), ({1000: -50, 999.95: -55}, "fail")])
 def test_one_gigahertz_belongs_to_the_upper_band(levels_dbm, verdict):
     outcome = run("secondary", rx_spur=lines(levels_dbm))
     assert (outcome.at(999)["verdict"], outcome.at(1001)["verdict"]) == (verdict, "pass")
@@ -87,6 +87,7 @@ def test_route_3_a_search_in_30_kilohertz_after_exceptions_that_are_not_consecut
     assert (len(outcome.settings("step-1000000")), outcome.settings("step-30000")) == (126, [])
 
 
+@pytest.mark.slow
 def test_route_4_two_fine_steps_may_be_excepted_after_eleven_coarse_ones():
     outcome, routes, refused = in_band({ON_BOTH_GRIDS_MHZ: -53.6})
     assert (routes, refused) == ({"scan in 30 kHz"}, set())

@@ -9,7 +9,7 @@ from giteki_methods.campaign import Campaign
 from giteki_methods.case import Case
 from giteki_methods.equipment import Modulation
 from giteki_methods.limits import PpmLimit
-from giteki_methods.planner import Planner
+from giteki_methods.planner import ASKING_STAGE, Planner
 from giteki_methods.procedure import Findings, Procedure
 from giteki_methods.procedures.carrier import proof_time_s, proven_carrier, read_carrier
 from giteki_methods.records import StepPlan
@@ -49,8 +49,8 @@ class BitRate(Procedure):
             if _modulation(planner.campaign, point).submitted_rate_bps:
                 yield planner.step(point)
             else:
-                modes = [Mode.MODULATED, Mode.TRAFFIC]
-                yield planner.step(point, planner.route(point, Analyzer), modes=modes, estimate_s=estimate_s)
+                route, modes = planner.route(point, Analyzer), [Mode.MODULATED, Mode.TRAFFIC]
+                yield planner.step(point, route, modes=modes, stage=ASKING_STAGE, estimate_s=estimate_s)
 
     async def measure(self, step: Step) -> None:
         modulation = _modulation(step.campaign, step.plan.conditions)

@@ -75,7 +75,7 @@ class BurstSpurious(TableSearch):
         for search in searches:
             await search.measure_background(step)
         for search in searches:
-            if self._needs_check(result := search.judge()):
+            if self._needs_check(step, result := search.judge()):
                 settings = step.trace(search.names("search")[0]).settings
                 for name, at_hz in {"level-carrier": step.frequency_hz, _check_name(result): result.at_hz}.items():
                     if at_hz and name not in step.values:
@@ -106,15 +106,18 @@ class BurstSpurious(TableSearch):
             for band in map(Band._make, case.plan.params["bands"])
         ]
 
-    def _needs_check(self, result: Result) -> bool:
-        near = result.margin is not None and abs(result.margin) <= self.checked_within_db
-        return near and result.verdict != "invalid"
+    def _needs_check(self, case: Case, result: Result) -> bool:
+        if result.margin is None or result.verdict == "invalid":
+            return False
+        return -self.checked_within_db <= result.margin <= self.checked_within_db + case.campaign.port_share_db
 
     def judge(self, case: Case) -> Findings:
         read_carrier(case)
         if case.plan.part != _CARRIER:
             for found in self.findings(list(self._searches(case))):
-                yield self._checked(case, found) if isinstance(found, Result) and self._needs_check(found) else found
+                if isinstance(found, Result) and self._needs_check(case, found):
+                    found = self._checked(case, found)
+                yield found
 
     def _checked(self, case: Case, result: Result) -> Result:
         """The result is a ratio to the carrier, so only the difference between the two errors bears on it."""

@@ -27,6 +27,7 @@ from giteki_methods.procedures.traffic import (
 )
 from giteki_methods.records import StepPlan
 from giteki_methods.results import Invalid, Plot, Verdict
+from giteki_methods.rig import together
 from giteki_methods.step import Step
 from giteki_plugins.roles.analyzer import Analyzer, Sweep
 from giteki_plugins.roles.pulse_generator import PulseGenerator
@@ -35,8 +36,9 @@ from giteki_plugins.roles.signal_generator import SignalGenerator
 from giteki_protocols.files.settings import Dbm, Hertz, Seconds, Settings
 from giteki_protocols.quantities import format_quantity
 
-_START_WAIT_S, _USUAL_START_S = 60.0, 0.5
+_START_WAIT_S, _COMMANDS_S = 60.0, 2.5
 _PERIODS_WATCHED, _LEAST_WATCH_S, _STARTS_WATCHED = 2, 3.0, 3
+_LISTENING_S = 1.0  # So that the radio does not act on what it heard while the channel was clear.
 _FRAMES_KEPT = 5
 _PATTERN_DBM = -35.0  # Raised, so that the analyzer sees the pulses through the splitter's isolation.
 _PATTERN_TOLERANCE = 0.02
@@ -103,7 +105,7 @@ class BusyChannel(Procedure):
     def _estimate_s(self, campaign: Campaign, figure: Figure) -> float:
         """Two sweeps of the band, the watch, and the wait for a pulse before and after it."""
         sweeps_s = 2 * (POINTS * campaign.frame.length_s + CAPTURE_S)
-        return sweeps_s + figure.watch_s + 2 * (figure.on_s + figure.off_s) + 1.5 + 2 * _USUAL_START_S
+        return sweeps_s + figure.watch_s + 2 * (figure.on_s + figure.off_s) + _LISTENING_S + _COMMANDS_S
 
     async def measure(self, step: Step) -> None:
         figure, at_hz = self.figures[step.plan.params["figure"]], step.plan.params["at_hz"]
@@ -113,12 +115,13 @@ class BusyChannel(Procedure):
         await self._on_pulse(step, "pattern", figure, self._pattern_sweep(at_hz, figure))
         await step.use(SignalGenerator).silence()
         _check_pattern(step, figure)
-        for index, other_hz in enumerate(step.plan.params["others_hz"], 1):
-            await interfere(step, f"other-{index}", other_hz, self.others_dbm, index=index)
+        others = enumerate(step.plan.params["others_hz"], 1)
+        await together(*(interfere(step, f"other-{index}", hz, self.others_dbm, index=index) for index, hz in others))
         watch_s = max(figure.watch_s, _STARTS_WATCHED * await self._prove_sending(step))
         for trial, level_dbm in enumerate(figure.levels_dbm):
             await step.set_radio(Mode.RECEIVE)
             await interfere(step, f"busy-{trial}", at_hz, level_dbm, gated=True)
+            await step.sleep(_LISTENING_S)
             await start_traffic(step, f"busy-{trial}-start", self._first_burst(step), watch_s)
             await step.capture(f"busy-{trial}-band", self._band_sweep(step))
             await self._on_pulse(step, f"busy-{trial}-pulse", figure, self._around_pulse(step, figure))

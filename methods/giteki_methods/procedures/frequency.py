@@ -4,7 +4,9 @@ import math
 import statistics
 from collections.abc import Iterable
 
+from giteki_methods.campaign import Campaign
 from giteki_methods.case import Case
+from giteki_methods.equipment import BurstPattern
 from giteki_methods.limits import PpmLimit
 from giteki_methods.planner import Missing, Planner
 from giteki_methods.procedure import Findings, Procedure
@@ -19,6 +21,11 @@ _BURSTS = 100
 _GATE_S = 0.5
 
 
+def _carrier_bursts(campaign: Campaign) -> BurstPattern | None:
+    burst = campaign.equipment.burst
+    return None if burst and burst.continuous_carrier else burst
+
+
 class Frequency(Procedure):
     name = "frequency"
     tolerance: PpmLimit
@@ -26,7 +33,7 @@ class Frequency(Procedure):
     """The most uncertainty that the clause allows the counter."""
 
     def plan(self, planner: Planner) -> Iterable[StepPlan]:
-        burst = planner.campaign.equipment.burst
+        burst = _carrier_bursts(planner.campaign)
         for point in planner.points():
             route = planner.route(point, Counter)
             counter = planner.instrument(Counter, route)
@@ -38,7 +45,7 @@ class Frequency(Procedure):
             yield planner.step(point, route, modes=[Mode.CARRIER], estimate_s=estimate_s)
 
     async def measure(self, step: Step) -> None:
-        counter, burst = step.use(Counter), step.campaign.equipment.burst
+        counter, burst = step.use(Counter), _carrier_bursts(step.campaign)
         async with step.radio_in(Mode.CARRIER):
             if burst:
                 # The gate covers the burst but for its ramps.

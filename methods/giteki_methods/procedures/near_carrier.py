@@ -85,9 +85,9 @@ class NearCarrier(Procedure):
 
     def _searches(self, case: Case) -> list[SummedSearch]:
         carrier = read_carrier(case, names=("carrier",))
-        scale_db = on_burst_scale_dbm(burst_dbm(case, carrier.level_dbm), summed_dbm(case, "channel", carrier.duty), 0)
-        if self.sum_detector == "rms":
-            burst_dbm(case, summed_dbm(case, "channel", carrier.duty))
+        channel_dbm = summed_dbm(case, "channel", carrier.duty)
+        metered_dbm = burst_dbm(case, channel_dbm if self.sum_detector == "rms" else carrier.level_dbm)
+        scale_db = on_burst_scale_dbm(metered_dbm, channel_dbm, 0.0)
         return [
             SummedSearch(
                 case,

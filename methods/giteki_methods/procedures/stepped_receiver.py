@@ -10,7 +10,7 @@ from giteki_methods.analysis.spectrum import Levels, mean_dbm, to_mw
 from giteki_methods.campaign import Campaign
 from giteki_methods.case import Case, in_doubt
 from giteki_methods.limits import DbmLimit, Limit, Row
-from giteki_methods.planner import Missing, Planner
+from giteki_methods.planner import ASKING_STAGE, Missing, Planner
 from giteki_methods.procedure import Findings, Procedure
 from giteki_methods.procedures.carrier import proof_time_s
 from giteki_methods.procedures.level_check import CHECK_S, check_level, level_check_plan, level_error_db
@@ -103,7 +103,9 @@ class SteppedReceiver(Procedure):
                 instruments, params = level_check_plan(planner, middle, analyzer)
                 fields: dict[str, Any] = {"instruments": instruments, "params": params, "estimate_s": CHECK_S}
                 check = planner.step(middle, part=f"{_LEVEL} of {analyzer}", **fields)
-                checks[analyzer] = check.model_copy(update={"path": params.get("reference")})
+                checks[analyzer] = check.model_copy(
+                    update={"path": params.get("reference"), "stage": 0 if params else ASKING_STAGE}
+                )
                 yield checks[analyzer]
             modes, after = [Mode.MODULATED, Mode.RECEIVE], [checks[analyzer]]
             step = planner.step(point, route, after=after, modes=modes, estimate_s=estimate_s)
@@ -185,7 +187,8 @@ class SteppedReceiver(Procedure):
             if any(_was_stepped(port, scan) for port in ports):
                 results = [_unless_background(ports, scan, each) for each in self._route(case, ports, scan, True)]
             else:
-                results = self._route(case, ports, scan, stepped=False)
+                (searched,) = self._route(case, ports, scan, stepped=False)
+                results = [searched if searched.verdict == "pass" else in_doubt(searched, "the scan was not taken")]
             if all(result.verdict == "pass" for result in results):
                 return results
             refused.append(results)

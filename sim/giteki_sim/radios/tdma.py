@@ -52,6 +52,7 @@ class TdmaTruth(Truth):
     declared_ports: int = Field(default=1, ge=1, le=4)
     declared_power_dbm: float = Field(default=10.0, ge=-20, le=15)
     declared_receive_period_s: float = Field(default=FRAME_S, ge=FRAME_S)
+    declared_continuous_carrier: bool = False
     declared_keeps_sending: bool = False
     declared_measures_rate: bool = False
 
@@ -109,6 +110,8 @@ class TdmaRadio(Radio):
         spurs = self._widened(truth.spur) if planted else []
 
         def gate(share: float) -> Gate:
+            if self.mode == "carrier" and truth.declared_continuous_carrier:
+                return Gate()
             return Slots(Periodic(first_s, share * self.burst_s, FRAME_S), slots, self.slot_s, truth.ramp_s)
 
         leak_mw, elsewhere = milliwatts(self.carrier_off_dbm), milliwatts(_OTHER_SLOTS_DB)

@@ -99,7 +99,11 @@ class Cordless(Scenario):
             "antenna_ports": truth.declared_ports,
             "slot_type": truth.declared_slot_type,
             "slots": truth.declared_slots,
-            "burst": {"length": f"{self._radio.burst_s * 1e6:.1f} us", "period": f"{FRAME_S * 1e3:g} ms"},
+            "burst": {
+                "length": f"{self._radio.burst_s * 1e6:.1f} us",
+                "period": f"{FRAME_S * 1e3:g} ms",
+                "continuous_carrier": truth.declared_continuous_carrier,
+            },
             "modulations": [{"name": name, "bit_rate": f"{bps / 1e3:g} kbit/s"} for name, bps in rates.items()],
             "receiver": {**period, "keeps_sending": truth.declared_keeps_sending},
             "tester": {"measures_rate": truth.declared_measures_rate},
