@@ -3,9 +3,10 @@
 import asyncio
 from collections.abc import Awaitable, Callable
 
-from giteki_daemon.config import BenchFile
+from giteki_daemon.config import RADIO, BenchFile, InstrumentSettings
+from giteki_daemon.discovery.finder import Finder, has_serial_number
 from giteki_daemon.events import Events
-from giteki_daemon.instrument import Instrument, Services, is_simulated
+from giteki_daemon.instrument import Instrument, Services, describe_unit, is_simulated
 from giteki_daemon.prompts import Prompts
 from giteki_methods.registry import Registry
 from giteki_methods.rig import Fittings
@@ -37,9 +38,7 @@ class Bench:
     def __init__(self, file: BenchFile, registry: Registry, prompts: Prompts, events: Events) -> None:
         self.file, self._prompts, self._events = file, prompts, events
         self.clock = BenchClock()
-        self.services = Services(
-            registry.drivers, self.clock, prompts, events.status_changed, self._hazard_changed, events.traffic
-        )
+        self.services = Services(registry.drivers, self.clock, prompts, events.status_changed, self._hazard_changed)
         self.instruments = {
             name: Instrument(name, settings, self.services, f"{file.path}: instruments.{name}")
             for name, settings in file.settings.instruments.items()
@@ -48,6 +47,9 @@ class Bench:
         """What may be on now, by instrument."""
         self.hazard_listeners: list[Callable[[Instrument], Awaitable[None]]] = []
         """Each is awaited before an instrument switches on, and after it is confirmed off."""
+        self.finder = Finder(file.settings.discovery, self.services.buses) if file.settings.discovery else None
+        self.changing = asyncio.Lock()
+        """Held from `try_out` to `add`."""
         self._keepers: dict[str, asyncio.Task[None]] = {}
         self._attendant: Attendant | None = None
         if settings := file.settings.attendant:
@@ -76,9 +78,8 @@ class Bench:
     async def connect(self) -> None:
         """Try each instrument that is not yet online."""
         await asyncio.gather(*(instrument.connect() for instrument in self.instruments.values()))
-        for name, instrument in self.instruments.items():
-            if instrument.link and name not in self._keepers:
-                self._keepers[name] = asyncio.create_task(instrument.keep_connected())
+        for instrument in self.instruments.values():
+            self._keep(instrument)
         if self._attendant:
             linked = [each for each in self.instruments.values() if each.link and each.online]
             if all(is_simulated(each.driver.identity) for each in linked):
@@ -86,6 +87,41 @@ class Bench:
             else:
                 self.clock.source, self._prompts.attendant = RealClock(), None
                 await self._attendant.keep_real_time()
+
+    def _keep(self, instrument: Instrument) -> None:
+        if instrument.link and instrument.name not in self._keepers:
+            self._keepers[instrument.name] = asyncio.create_task(instrument.keep_connected())
+
+    async def try_out(self, name: str, settings: InstrumentSettings) -> Instrument:
+        """A connected instrument that is ready to `add`."""
+        if name in self.instruments or name == RADIO:
+            raise InputError(f"the name {name!r} is taken")
+        instrument = Instrument(name, settings, self.services, f"instruments.{name}")
+        try:
+            await instrument.connect()
+            instrument.require_online()
+            identity = instrument.driver.identity
+            for each in self.instruments.values() if has_serial_number(identity) else ():
+                if (each.driver.identity.model, each.serial_number) == (identity.model, identity.serial):
+                    raise InputError(f"{describe_unit(identity)} is already on the bench, as {each.name}")
+        except BaseException:
+            await instrument.driver.close()
+            raise
+        return instrument
+
+    def add(self, instrument: Instrument) -> None:
+        # A new dict, because others may be waiting in the middle of a loop over the old one.
+        self.instruments = self.instruments | {instrument.name: instrument}
+        self._keep(instrument)
+        self._events.status_changed()
+
+    async def remove(self, name: str) -> None:
+        instrument, keeper = self[name], self._keepers.pop(name)
+        self.instruments = {other: each for other, each in self.instruments.items() if other != name}
+        self._events.status_changed()
+        keeper.cancel()
+        await asyncio.wait([keeper])
+        await instrument.driver.close()
 
     def fittings(self) -> Fittings:
         instruments: dict[str, Role] = {}

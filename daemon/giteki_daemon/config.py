@@ -3,9 +3,9 @@
 import datetime
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
-from pydantic import Field, ValidationError
+from pydantic import Field, StrictBool, ValidationError
 
 from giteki_methods.paths import PathSettings, RfPath
 from giteki_protocols.errors import InputError
@@ -22,6 +22,7 @@ from giteki_protocols.files.settings import (
 )
 from giteki_protocols.files.text import read_text
 from giteki_protocols.links import LinkSettings
+from giteki_protocols.links.settings import Baud
 
 RADIO = "radio"
 """The name of the equipment under test, which no instrument may take."""
@@ -56,12 +57,28 @@ class AttendantSettings(Settings):
     answers_prompts: bool = True
 
 
+class DiscoverySettings(Settings):
+    lan: StrictBool = True
+    usb: StrictBool = True
+    serial_ports: list[Annotated[str, Field(pattern=r"^[^\x00]+$")]] = Field(default_factory=list, max_length=64)
+    """Patterns. No other serial port is ever probed."""
+    bauds: list[Baud] = Field(default_factory=lambda: [9600, 115200], min_length=1, max_length=16)
+    interfaces: list[str] = Field(default_factory=list)
+    """Names or IPv4 addresses. With none, every interface but loopback."""
+    timeout_s: Seconds = Field(default=2.0, gt=0, le=60)
+    interval_s: Seconds = Field(default=10.0, ge=0.1)
+    adopt: StrictBool = False
+    """Whatever is found joins the bench for scripts to use, until it goes."""
+    announce: StrictBool = False
+
+
 class BenchSettings(Settings):
     name: str = "bench"
     instruments: dict[str, InstrumentSettings] = Field(default_factory=dict)
     paths: dict[str, PathSettings] = Field(default_factory=dict)
     room: RoomSensor | None = None
     attendant: AttendantSettings | None = None
+    discovery: DiscoverySettings | None = None
     # These two are checked by the modules that use them.
     access: dict[str, Any] = Field(default_factory=dict)
     uncertainty: dict[str, Any] = Field(default_factory=dict)

@@ -10,10 +10,9 @@ from typing import Any, Protocol
 
 from giteki_protocols import rpc
 
-TOPICS = ("status", "results", "traces", "readings", "logs", "traffic")
+TOPICS = ("status", "results", "traces", "readings", "logs")
 _STATUS_INTERVAL_S = 0.05
 _KEPT_LOGS, _KEPT_RESULTS = 200, 20_000
-_SHOWN_TRAFFIC = 200
 
 
 class Listener(Protocol):
@@ -64,14 +63,6 @@ class Events:
             packed = self._pack([rpc.NOTIFICATION, "event", [topic, payload]])
             for listener in tuple(listeners):
                 listener.offer(topic, packed)
-
-    def traffic(self, instrument: str, sent: str, received: bytes) -> None:
-        """A link's observer."""
-        if self._listeners["traffic"]:
-            start = bytes(received[:_SHOWN_TRAFFIC]).decode("latin-1").strip()
-            shown = start if start.isascii() and start.isprintable() else f"<{len(received)} bytes>"
-            exchange = {"sent": sent[:_SHOWN_TRAFFIC], "received": shown, "bytes": len(received)}
-            self.publish("traffic", {"time": time.time(), "instrument": instrument, **exchange})
 
     def status_changed(self) -> None:
         """Changes that come close together are published once, so that a busy bench pays for few."""

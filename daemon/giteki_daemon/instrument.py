@@ -6,7 +6,6 @@ import logging
 import time
 from collections.abc import Awaitable, Callable, Mapping
 from dataclasses import dataclass, field
-from functools import partial
 from types import TracebackType
 from typing import Any
 
@@ -35,8 +34,6 @@ class Services:
     operator: Operator
     changed: Callable[[], None]
     hazard_changed: Callable[["Instrument"], Awaitable[None]]
-    traffic: Callable[[str, str, bytes], None] | None = None
-    """Told of each exchange: the instrument's name, the command and the reply."""
     buses: Buses = field(default_factory=dict)
 
 
@@ -80,8 +77,6 @@ class Instrument:
     def _use(self, link: Link) -> None:
         self.link = self.driver.context.link = link
         link.on_doubt, link.on_lost = self._doubt, self.mark_lost
-        if self._services.traffic and not link.observer:
-            link.observer = partial(self._services.traffic, self.name)
 
     def _make_driver(self, name: str, checked: bool = True) -> Driver:
         services, settings = self._services, self.settings

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from giteki_daemon.access import Access
 from giteki_daemon.daemon import Daemon
+from giteki_daemon.discovery.following import discovering
 from giteki_daemon.server import Server
 from giteki_methods.registry import Registry, load_registry
 from giteki_protocols.address import Address
@@ -28,4 +29,5 @@ async def serving(
         await server.bind_scpi_ports()
         await daemon.open()
         await server.start()
+        await stack.enter_async_context(discovering(daemon.bench, server.addresses, daemon.leases.holder))
         yield server

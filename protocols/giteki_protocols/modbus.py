@@ -6,14 +6,16 @@ from collections.abc import Awaitable, Callable
 from typing import Any
 
 from giteki_protocols.errors import InputError, InstrumentError, LinkError
+from giteki_protocols.links import Link, serial_device
 
 _TCP = re.compile(r"TCPIP\d*::(.+)::(\d+)::SOCKET", re.IGNORECASE)
-_SERIAL = re.compile(r"ASRL(.+)::INSTR", re.IGNORECASE)
 
 
 class ModbusPort:
-    def __init__(self, address: str, timeout_s: float, device_id: int, baud_rate: int) -> None:
-        self._address, self._timeout_s, self._device_id, self._baud_rate = address, timeout_s, device_id, baud_rate
+    def __init__(self, link: Link, device_id: int) -> None:
+        """It opens a connection of its own, where and how the link says."""
+        self._address, self._timeout_s, self._line = link.address, link.timeout_s, link.settings
+        self._device_id = device_id
         self._client: Any = None
         self._turn = asyncio.Lock()
 
@@ -24,9 +26,10 @@ class ModbusPort:
         options: dict[str, Any] = {"timeout": self._timeout_s, "retries": 0, "reconnect_delay": 0}
         if found := _TCP.fullmatch(self._address):
             return AsyncModbusTcpClient(found[1], port=int(found[2]), **options)
-        if found := _SERIAL.fullmatch(self._address):
-            port = f"COM{found[1]}" if found[1].isdecimal() else found[1]
-            return AsyncModbusSerialClient(port, baudrate=self._baud_rate, **options)
+        if port := serial_device(self._address):
+            line = self._line
+            options |= {"bytesize": line.data_bits, "parity": line.parity[0].upper(), "stopbits": line.stop_bits}
+            return AsyncModbusSerialClient(port, baudrate=line.baud, **options)
         raise InputError(f"{self._address}: Modbus needs TCPIP::host::502::SOCKET or ASRL...::INSTR")
 
     async def _request(self, send: Callable[[Any], Awaitable[Any]]) -> Any:

@@ -5,9 +5,15 @@ import contextlib
 import re
 from contextlib import asynccontextmanager
 
+import tomlkit
+
+from giteki import AsyncClient
+from giteki_daemon.serving import serving
+from giteki_protocols.address import parse_address
 from giteki_protocols.links import LinkSettings, make_link
 from giteki_sim.fronts import FRONTS
 from giteki_sim.fronts.tcp import listen
+from tests.benches import registry
 from tests.links.fake_buses import gpib_board, usb_port
 
 STREAMS = ["tcp", "serial", "prologix"]
@@ -148,3 +154,17 @@ async def until(check, timeout_s=30):
     async with asyncio.timeout(timeout_s):
         while not check():  # noqa: ASYNC110
             await asyncio.sleep(0.005)
+
+
+@asynccontextmanager
+async def daemon_for(folder, **tables):
+    """A client of a daemon whose bench file has these tables. With `listen`, the daemon listens there too."""
+    addresses = [parse_address(each) for each in [f"unix:{folder}/s", *tables.pop("listen", [])]]
+    if tables:
+        (folder / "bench.toml").write_text(tomlkit.dumps(tables), encoding="utf-8")
+    async with (
+        serving(folder / "bench.toml", folder, addresses, registry()) as server,
+        AsyncClient(str(addresses[0])) as client,
+    ):
+        client.bench = server.daemon.bench
+        yield client

@@ -31,7 +31,6 @@ class F4tOptions(Settings):
     humidity_event: int | None = Field(default=None, ge=1, le=4)
     alarms: list[int] = Field(default_factory=lambda: [1])
     station: int = Field(default=1, ge=1, le=247)
-    baud_rate: int = Field(default=9600, gt=0)
     serial: str = ""
     """The chamber's own, in place of the controller's."""
 
@@ -48,7 +47,7 @@ class WatlowF4t(Driver, Chamber):
 
     @cached_property
     def _port(self) -> ModbusPort:
-        return ModbusPort(self.link.address, self.link.timeout_s, self._wiring.station, self._wiring.baud_rate)
+        return ModbusPort(self.link, self._wiring.station)
 
     async def identify(self) -> Identity:
         if (await self._port.read(_HARDWARE_ID))[0] != _F4T:
@@ -59,7 +58,7 @@ class WatlowF4t(Driver, Chamber):
 
     async def _in_fahrenheit(self) -> bool:
         """The bus has a unit of its own, whatever the panel shows."""
-        (unit,) = await self._port.read(_RTU_UNIT if self.link.address.upper().startswith("ASRL") else _TCP_UNIT)
+        (unit,) = await self._port.read(_RTU_UNIT if self.link.kind == "serial" else _TCP_UNIT)
         if unit not in (_CELSIUS, _FAHRENHEIT):
             raise InstrumentError(f"{self.context.name} reports an unknown temperature unit, {unit}")
         return unit == _FAHRENHEIT

@@ -15,7 +15,17 @@ from giteki_protocols.links.tcp import TcpWire
 from giteki_protocols.links.turns import Turns, urgent
 from giteki_protocols.links.visa import VisaLink, Worker
 
-__all__ = ["Buses", "Link", "LinkSettings", "Turns", "WrongInstrument", "make_link", "serial_device", "urgent"]
+__all__ = [
+    "Buses",
+    "Link",
+    "LinkSettings",
+    "Turns",
+    "WrongInstrument",
+    "link_kind",
+    "make_link",
+    "serial_device",
+    "urgent",
+]
 
 Buses = dict[str, Bus]
 """The connections, serial ports, adapters and GPIB boards that the links of one bench share."""
@@ -39,11 +49,16 @@ def make_link(address: str, timeout_s: float, settings: LinkSettings | None = No
     elif found := _SOCKET.fullmatch(address):
         link = StreamLink(address, timeout_s, "tcp", _tcp_wire(found[1], _port(found[2]), buses))
     elif device := serial_device(address):
-        link = SerialLink(address, timeout_s, _serial_wire(device, settings, buses), settings)
+        link = SerialLink(address, timeout_s, _serial_wire(device, settings, buses))
     else:
         link = _visa_link(address, timeout_s, buses)
-    link.pause_s = settings.pause_s
+    link.settings, link.pause_s = settings, settings.pause_s
     return link
+
+
+def link_kind(address: str) -> str:
+    """Raises InputError if no link can be made."""
+    return make_link(address, 1.0).kind
 
 
 def _tidy(address: str) -> str:

@@ -11,6 +11,7 @@ from typing import Literal
 from giteki_protocols.errors import InstrumentTimeout, LinkError
 from giteki_protocols.links.bus import GRACE_S, Bus, Result
 from giteki_protocols.links.health import Health
+from giteki_protocols.links.settings import LinkSettings
 from giteki_protocols.links.turns import is_urgent
 from giteki_protocols.scpi import decode_reply, encode_command
 
@@ -39,13 +40,12 @@ class Link(ABC):
 
     def __init__(self, address: str, timeout_s: float, kind: str, bus: Bus) -> None:
         self.address, self.timeout_s, self.kind = address, timeout_s, kind
+        self.settings = LinkSettings()
         self.terminator = b"\n"
         self.reply_ends: bytes | None = None
         """Any of these bytes ends a reply. By default LF does, and so does CR if commands end in CR alone."""
         self.pause_s = 0.0
         """The least time from one exchange to the next."""
-        self.observer: Callable[[str, bytes], None] | None = None
-        """Told of each command and its reply."""
         self.on_doubt: Callable[[], None] = lambda: None
         """Called when the link needs a `check`. The next exchange makes one anyway."""
         self.on_lost: Callable[[str], None] = lambda problem: None
@@ -105,7 +105,7 @@ class Link(ABC):
         """Take the place of a link to the same instrument at another address."""
         old._losses += 1
         self._fingerprint, self._losses, self.health = old._fingerprint, old.losses, old.health
-        self.terminator, self.reply_ends, self.observer = old.terminator, old.reply_ends, old.observer
+        self.terminator, self.reply_ends = old.terminator, old.reply_ends
 
     async def write(self, text: str) -> None:
         await self.exchange(encode_command(text, self.terminator), "none", self.timeout_s)
@@ -144,8 +144,6 @@ class Link(ABC):
         self.health.note(command, reply, received, self._ended_s - started_s)
         if recording and identifying and reply == "line":
             recording[1].append((command, received))
-        if self.observer:
-            self.observer(decode_reply(command), received)
         return received
 
     async def identify(self, ask: Callable[[], Awaitable[Result]]) -> Result:

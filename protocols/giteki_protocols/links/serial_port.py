@@ -52,14 +52,14 @@ class SerialWire(Wire):
 class SerialLink(StreamLink):
     """Two links may name one port with different settings, as when two instruments' ports have changed places."""
 
-    def __init__(self, address: str, timeout_s: float, wire: SerialWire, settings: LinkSettings) -> None:
+    def __init__(self, address: str, timeout_s: float, wire: SerialWire) -> None:
         super().__init__(address, timeout_s, "serial", wire)
-        self._port, self._settings = wire, settings
+        self._port = wire
 
     async def _open(self) -> None:
         port = self._port
-        if any(getattr(port.settings, name) != getattr(self._settings, name) for name in _LINE_SETTINGS):
-            port.settings = self._settings
+        if any(getattr(port.settings, name) != getattr(self.settings, name) for name in _LINE_SETTINGS):
+            port.settings = self.settings
             port.drop()
             port.doubt()
         await super()._open()

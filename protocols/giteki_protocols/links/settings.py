@@ -1,14 +1,16 @@
 """The keys that say how a link is run, beside its address."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import Field
 
 from giteki_protocols.files.settings import Seconds, Settings
 
+Baud = Annotated[int, Field(ge=50, le=20_000_000, strict=True)]
+
 
 class LinkSettings(Settings):
-    baud: int = Field(default=9600, ge=50, le=20_000_000, strict=True)
+    baud: Baud = 9600
     data_bits: Literal[5, 6, 7, 8] = 8
     parity: Literal["none", "even", "odd", "mark", "space"] = "none"
     stop_bits: Literal[1, 2] = 1

@@ -1,0 +1,1 @@
+"""Finding instruments, and following them from one address to the next."""
