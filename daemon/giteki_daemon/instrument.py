@@ -232,7 +232,8 @@ class Instrument:
         return self
 
     async def __aenter__(self) -> Driver:
-        await self._take_turn()
+        if not (self.online and self._turns.take_if_free()):
+            await self._take_turn()
         if not self.online:
             self._turns.release()
             self.require_online()

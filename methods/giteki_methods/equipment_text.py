@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import textwrap
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -47,7 +48,8 @@ def new_equipment_text(name: str, registry: Registry) -> str:
         raise InputError(unknown("standard", name, registry.standard_ids))
     data, unsolved = read_standard(name, registry), ""
     groups = validate(Standard, data, f"standard {name}").choices
-    for choices in itertools.islice(itertools.product(*groups.values()), _MOST_TRIES):
+    plainest_first = [sorted(group, key=lambda choice: len(choice.when.declares)) for group in groups.values()]
+    for choices in itertools.islice(itertools.product(*plainest_first), _MOST_TRIES):
         chosen = data
         for choice in choices:
             chosen = overlay(chosen, choice.model_extra or {})
@@ -74,10 +76,9 @@ def new_equipment_text(name: str, registry: Registry) -> str:
 
 def _heading(standard: Standard) -> str:
     about = [standard.title, "Every value below is an example. Replace each with what the applicant declares."]
-    about += [f"{group}: {'; '.join(each.name for each in choices)}" for group, choices in standard.choices.items()]
-    if standard.choices:
-        about.insert(2, "The values choose among the standard's classes:")
-    return "".join(f"# {' '.join(line.split())}\n" for line in about) + "\n"
+    for group, choices in standard.choices.items():
+        about.append(f"The values choose its {group} class: {'; '.join(dict.fromkeys(each.name for each in choices))}.")
+    return "".join(f"# {line}\n" for text in about for line in textwrap.wrap(text, 116)) + "\n"
 
 
 def _lines(name: str, standard: Standard, choices: tuple[Choice, ...]) -> dict[str, _Line]:
@@ -96,7 +97,7 @@ def _lines(name: str, standard: Standard, choices: tuple[Choice, ...]) -> dict[s
         "model": _Line(""),
         "serial": _Line(""),
         "frequencies": _Line(_frequencies(standard, choices), f"All that it uses, from {centres}."),
-        "channels": _Line(1, f"Unit channels used together: at most {plan.max_channels}.", given=False),
+        "channels": _Line(1, f"Unit channels used together, up to {plan.max_channels}.", given=False),
         "power": _Line(f"{10 ** (power_dbm / 10):.4g} mW", "Rated antenna power."),
         "antenna": _Line("port", 'Or "integral", if it has no connector.'),
         "antenna_gain": _Line("0 dBi"),

@@ -10,6 +10,7 @@ import pytest
 from giteki_protocols.errors import Busy, Cancelled, InputError, InstrumentTimeout, LinkError
 from giteki_protocols.links import LinkSettings, Turns, WrongInstrument, make_link, urgent
 from giteki_protocols.links.health import KEPT_BYTES, KEPT_EXCHANGES
+from giteki_protocols.links.stream import Connection
 from giteki_protocols.links.turns import MAX_WAITING
 from tests.links.fake_buses import gpib_board
 from tests.links.fakes import KINDS, Fake, block, linked, open_prologix, opened, served, until
@@ -291,3 +292,21 @@ def test_bad_resource_strings(address):
 def test_an_adapter_needs_a_gpib_address():
     with pytest.raises(InputError, match="GPIB0::18::INSTR"):
         make_link("GPIB0::31::INSTR", 1, LinkSettings(adapter="PRLGX-ASRL::/dev/ttyUSB0::INTFC"))
+
+
+@pytest.mark.parametrize("kind", ["tcp", "serial"])
+async def test_a_cancellation_at_any_moment_of_connecting_leaves_no_connection_behind(kind, monkeypatch):
+    made, connect = [], Connection.__init__
+    monkeypatch.setattr(Connection, "__init__", lambda self, wire: connect(self, wire) or made.append(self))
+    async with served(kind, Fake()) as keys:
+        for passes in range(6):
+            async with opened(**keys, identified=False) as link:
+                count, writing = len(made), asyncio.create_task(link.write("SET"))
+                while len(made) == count or not made[-1].transport:  # noqa: ASYNC110
+                    await asyncio.sleep(0)
+                for _ in range(passes):
+                    await asyncio.sleep(0)
+                writing.cancel()
+                await asyncio.wait([writing])
+                assert await link.query("ECHO? 1") == "1"
+            assert all(each.transport.is_closing() for each in made)

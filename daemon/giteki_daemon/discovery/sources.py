@@ -87,7 +87,8 @@ def serial_candidates(patterns: Sequence[str]) -> list[Candidate]:
         return []
     from serial.tools.list_ports import comports
 
-    listed, ports = [each.device for each in comports()], {}
+    listed = [each.device for each in comports()]
+    ports: dict[str, Candidate] = {}
     for pattern in patterns:
         for name in sorted({*glob.glob(pattern), *fnmatch.filter(listed, pattern)}):
             try:

@@ -4,9 +4,9 @@ import os
 import re
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Coroutine
 from contextvars import ContextVar
-from typing import Literal
+from typing import Any, Literal
 
 from giteki_protocols.errors import InstrumentTimeout, LinkError
 from giteki_protocols.links.bus import GRACE_S, Bus, Result
@@ -114,8 +114,8 @@ class Link(ABC):
         command = encode_command(text, self.terminator)
         return decode_reply(await self.exchange(command, "line", timeout_s or self.timeout_s))
 
-    async def query_block(self, text: str, timeout_s: float | None = None) -> bytes:
-        return await self.exchange(encode_command(text, self.terminator), "block", timeout_s or self.timeout_s)
+    def query_block(self, text: str, timeout_s: float | None = None) -> Coroutine[Any, Any, bytes]:
+        return self.exchange(encode_command(text, self.terminator), "block", timeout_s or self.timeout_s)
 
     async def exchange(self, command: bytes, reply: Reply, timeout_s: float) -> bytes:
         """Send the bytes once, connecting first if need be, and wait for that kind of reply."""

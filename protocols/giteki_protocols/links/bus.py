@@ -30,6 +30,7 @@ class Bus(ABC):
         """How many of those may look like the answer to a check."""
         self.users: dict[object, Callable[[], None]] = {}
         """Each link on it, and how to tell that link of a new epoch."""
+        self._loop: asyncio.AbstractEventLoop | None = None
         self._waiter: asyncio.Future[None] | None = None
         self._timer: asyncio.TimerHandle | None = None
         self._allowed_at_s = self._deadline_s = self._timer_s = 0.0
@@ -90,8 +91,8 @@ class Bus(ABC):
     def _set_timer(self) -> None:
         if self._timer:
             self._timer.cancel()
-        self._timer_s = self._deadline_s
-        self._timer = asyncio.get_running_loop().call_later(self._deadline_s - time.monotonic(), self._ring)
+        self._timer_s, self._loop = self._deadline_s, asyncio.get_running_loop()
+        self._timer = self._loop.call_later(self._deadline_s - time.monotonic(), self._ring)
 
     def _ring(self) -> None:
         self._timer = None
@@ -107,7 +108,7 @@ class Bus(ABC):
             raise Cancelled(f"{self.name}: the exchange was cut short to make the instrument safe")
         if self._expired:
             raise TimeoutError
-        self._waiter = asyncio.get_running_loop().create_future()
+        self._waiter = asyncio.Future(loop=self._loop)
         return self._waiter
 
     def wake(self, _: object = None) -> None:

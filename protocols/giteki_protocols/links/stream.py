@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import time
 from abc import abstractmethod
+from collections.abc import Awaitable
 from typing import Any
 
 from giteki_protocols.links.base import Link, Reply
@@ -99,7 +100,13 @@ class Wire(Bus):
             return False
         await self.finish(self.disconnect())
         connection = Connection(self)
-        await self.finish(self._connect(connection))
+        try:
+            await self.finish(self._connect(connection))
+        except BaseException:
+            if connection.transport:  # It was made just as the caller gave up, and may be the only one on offer.
+                self.connection = connection
+                self.drop()
+            raise
         self.connection = connection
         return True
 
@@ -153,8 +160,8 @@ class StreamLink(Link):
     def _frame(self, command: bytes, reply: Reply) -> bytes:
         return command
 
-    async def _wait_for_reply(self, connection: Connection) -> None:
-        await self._wire.wait()
+    def _wait_for_reply(self, connection: Connection) -> Awaitable[None]:
+        return self._wire.wait()
 
     async def _transfer(self, command: bytes, reply: Reply) -> bytes:
         wire, connection = self._wire, self._wire.connection

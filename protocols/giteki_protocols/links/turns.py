@@ -35,9 +35,12 @@ class Turns:
     def waiting(self) -> int:
         return len(self._urgent) + len(self._ordinary)
 
+    def take_if_free(self) -> bool:
+        free, self.taken = not self.taken, True
+        return free
+
     async def take(self) -> None:
-        if not self.taken:
-            self.taken = True
+        if self.take_if_free():
             return
         queue = self._urgent if is_urgent.get() else self._ordinary
         if len(queue) >= MAX_WAITING:
