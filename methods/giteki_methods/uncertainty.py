@@ -92,6 +92,8 @@ class Budget(Settings):
             return expanded
         if (unit, result.unit) == ("Hz", "ppm") and result.at_hz:
             return expanded / result.at_hz * 1e6
+        if (unit, result.unit) == ("ppm", "Hz"):
+            return abs(result.value) * expanded / 1e6
         if unit == "%" and result.unit not in ("dB", "dBm", "ppm", "°C"):
             return abs(result.value) * expanded / 100
         return None
