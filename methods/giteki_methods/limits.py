@@ -51,6 +51,10 @@ class DecibelLimit(Limit):
     unit = "dB"
 
 
+class GainLimit(Limit):
+    unit = "dBi"
+
+
 class HertzLimit(Limit):
     unit = "Hz"
 

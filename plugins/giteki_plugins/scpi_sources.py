@@ -85,6 +85,7 @@ class ScpiPulser(ScpiDriver, PulseGenerator):
 
     async def pulse(self, high_s: float, low_s: float) -> tuple[float, float]:
         times_s = await self._shape(high_s, low_s)
+        await self.context.note_hazard("power")
         await self.switch_on("OUTP1:STAT ON", "OUTP1:STAT?")
         return times_s
 

@@ -19,6 +19,8 @@ FAULTY = {
     "pause_s": 0.095,
     "sense_time_s": 0.0095,
 }
+ABOVE_THE_NOISE = {"edge_dbc": -35, "carrier_off_dbm": -43}
+"""Left alone, these read only each analyzer's own noise."""
 
 
 def identity(result):
@@ -67,7 +69,8 @@ def test_a_faulty_radio_fails_alike_on_every_rack():
 @pytest.mark.timeout(900)
 @pytest.mark.parametrize("standard", sorted(scenarios()))
 def test_every_standard_agrees_across_the_racks(standard):
-    results, uncovered = compare(standard)
+    keys = scenarios()[standard].truth_type.model_fields
+    results, uncovered = compare(standard, **{key: value for key, value in ABOVE_THE_NOISE.items() if key in keys})
     assert {each["verdict"] for each in results} <= {"pass", "measured", "skipped"}
     assert not uncovered["rohde-schwarz"]
     assert bool(uncovered["anritsu"]) == (standard in ("link80g", "relay23g", "sensor24g"))

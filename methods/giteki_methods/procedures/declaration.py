@@ -6,7 +6,7 @@ from pydantic import Field
 
 from giteki_methods.campaign import Campaign
 from giteki_methods.case import Case
-from giteki_methods.limits import DbmLimit, Limit
+from giteki_methods.limits import DbmLimit, GainLimit, Limit
 from giteki_methods.planner import Planner
 from giteki_methods.procedure import Findings, Procedure
 from giteki_methods.records import StepPlan
@@ -29,6 +29,8 @@ class Declaration(Procedure):
     """More gain is lawful while the EIRP stays within this gain at the highest power."""
     eirp: DbmLimit | None = None
     """In place of `gain`, where the rules state the EIRP itself."""
+    antenna_gain: GainLimit | None = None
+    """Where the gain is capped whatever the power."""
     terminal_id_bits: Limit | None = None
     statements: dict[str, Statement] = Field(default_factory=dict)
 
@@ -56,6 +58,8 @@ class Declaration(Procedure):
         yield case.judged("rated power", equipment.power_dbm, self.power, note=chosen)
         if eirp := self.eirp or (None if self.gain_dbi is None else self.power.shifted(self.gain_dbi)):
             yield case.judged("eirp", equipment.power_dbm + equipment.antenna_gain_dbi, eirp)
+        if self.antenna_gain:
+            yield case.judged("antenna gain", equipment.antenna_gain_dbi, self.antenna_gain)
         if self.terminal_id_bits and equipment.terminal:
             yield case.judged("id bits", equipment.id_bits or 0, self.terminal_id_bits)
         for name, statement in self._owed(case.campaign).items():

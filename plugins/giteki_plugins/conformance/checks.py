@@ -148,10 +148,10 @@ async def _shapes(pulser: PulseGenerator, _: Setting) -> None:
         require_near("low time", found_low_s, low_s, 0.005 * low_s)
 
 
-async def _pulses(pulser: PulseGenerator, _: Setting) -> None:
+async def _pulses(pulser: PulseGenerator, setting: Setting) -> None:
     """Pulses start and stop."""
     require_near("period", sum(await pulser.pulse(0.002, 0.001)), 0.003, 1e-5)
-    await pulser.stop_pulses()
+    await require_switched_off(pulser, setting, "power")
 
 
 async def _sets(supply: Supply, _: Setting) -> None:

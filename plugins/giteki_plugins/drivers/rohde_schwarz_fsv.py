@@ -44,7 +44,7 @@ class RohdeSchwarzFsv(ScpiAnalyzer):
     def setting_groups(self, sweep: Sweep) -> Groups:
         band = sweep.mixer_band
         # The conversion loss survives a preset. It belongs in the path's loss table.
-        mixer = ("MIX ON", f"MIX:HARM:BAND {band}", "MIX:LOSS 0") if band else ()
+        mixer = ("MIX ON", f"MIX:HARM:BAND {band}", "MIX:LOSS 0", "MIX:LOSS:HIGH 0") if band else ()
         level = [f"MIX:SIGN {'AUTO' if sweep.image_rejection else 'OFF'}"] if band else self._level(sweep)
         return {
             "prepare": _PREPARE,

@@ -33,7 +33,7 @@ class RohdeSchwarzFsv(DialectAnalyzer):
         "NEG": "dip",
     }
     # The mixer's settings survive a preset.
-    harmonic_band, conversion_loss_db = "U", 24.0
+    harmonic_band, conversion_loss_db, high_range_loss_db = "U", 24.0, 24.0
 
     def reset(self) -> None:
         super().reset()
@@ -139,6 +139,7 @@ class RohdeSchwarzFsw(RohdeSchwarzFsv):
         self.flag("[SENSe]:MIXer[:STATe]", "mixer_on")
         self.setting("[SENSe]:MIXer:HARMonic:BAND", "harmonic_band", self._parse_band)
         self.number("[SENSe]:MIXer:LOSS[:LOW]", "conversion_loss_db", "DB", 0, 100)
+        self.number("[SENSe]:MIXer:LOSS:HIGH", "high_range_loss_db", "DB", 0, 100)
         self.choice("[SENSe]:MIXer:SIGNal", "signal_id", "OFF", "ON", "AUTO", "ALL")
 
     def _parse_band(self, arguments: list[str]) -> str:
