@@ -5,13 +5,14 @@ from pathlib import Path
 
 from giteki_methods.campaign import Campaign
 from giteki_methods.limits import Limit, Row
-from giteki_methods.loading import load_campaign, read_standard
+from giteki_methods.loading import load_campaign
 from giteki_methods.procedure import Procedure
 from giteki_methods.procedures.bandwidth import OccupiedBandwidth
 from giteki_methods.procedures.channel_leakage import AdjacentChannel
 from giteki_methods.procedures.emissions import TableSearch
 from giteki_methods.procedures.transmit_time import TransmitTime
 from giteki_methods.registry import load_registry
+from giteki_methods.standard_files import read_standard
 from giteki_protocols.errors import InputError
 from giteki_protocols.files.settings import MAX_SETTINGS_BYTES, unknown
 from giteki_protocols.files.text import read_text
