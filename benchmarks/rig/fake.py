@@ -43,7 +43,7 @@ def _answer(connection: socket.socket, unended: bytearray) -> bool:
         for line in lines:
             if line in _REPLIES:
                 connection.sendall(_REPLIES[line])
-            elif line == b"OUTP OFF":  # The monotonic clock is the same in every process.
+            elif line.endswith(b"OUTP OFF"):  # The monotonic clock is the same in every process.
                 _REPLIES[b"OFF:TIME?"] = b"%.9f\n" % time.monotonic()
     except OSError:
         return False
