@@ -48,7 +48,7 @@ class Table:
 class Text:
     text: str
     style: str = "plain"
-    """`plain`, `small`, `heading`, `notice`, or a verdict for the overall one."""
+    """`plain`, `small`, `heading`, `notice`, or for the overall verdict a tone."""
 
 
 @dataclass

@@ -42,6 +42,8 @@ class Drawing:
     title: str
     strokes: list[Stroke] = field(default_factory=list)
     labels: list[Label] = field(default_factory=list)
+    key: list[str] = field(default_factory=list)
+    """Sentences that explain its marks."""
 
 
 def draw(curves: Curves, stamp: str = "") -> Drawing:
@@ -89,6 +91,8 @@ def draw(curves: Curves, stamp: str = "") -> Drawing:
     for index, name in enumerate(curves.names or [curves.y_unit]):
         colour = _SERIES[index % len(_SERIES)] if curves.names else _INK
         drawing.labels.append(Label(_LEFT + 120 * index, _TOP - 6, name, colour=colour))
+    drawing.key = ["Red lines are limits."] * bool(limits)
+    drawing.key += ["Diamonds are the values judged. A peak search can read higher."] * bool(judged)
     if stamp:
         drawing.labels.append(Label(_RIGHT, _TOP - 6, stamp, "end", _MARK))
     return drawing

@@ -36,7 +36,7 @@ def render_pdf(subject: Subject) -> bytes:
     BaseDocTemplate(
         file,
         pagesize=A4,
-        pageTemplates=[PageTemplate(frames=[frame], onPage=lambda canvas, _: _margins(canvas, document))],
+        pageTemplates=[PageTemplate(frames=[frame], onPageEnd=lambda canvas, _: _margins(canvas, document))],
         title=drawable(document.title),
         author=drawable(subject.header.operator),
         subject=drawable(document.footer),
@@ -50,6 +50,9 @@ def render_pdf(subject: Subject) -> bytes:
 class _CountingCanvas(Canvas):
     """Every page shows the number of pages, so that a missing one is noticed."""
 
+    section = ""
+    """The title of the one that the page ends in."""
+
     def save(self) -> None:
         pages = self.getPageNumber() - 1
         self.beginForm(_TOTAL)
@@ -59,11 +62,15 @@ class _CountingCanvas(Canvas):
         super().save()
 
 
-def _margins(canvas: Canvas, document: Document) -> None:
+def _margins(canvas: Any, document: Document) -> None:
     canvas.setFont(FONT, _CELL_SIZE)
     canvas.setFillColor(_MUTED)
     canvas.drawString(_MARGIN, _MARGIN - 18, drawable(document.footer))
-    canvas.drawRightString(A4[0] - _MARGIN - 16, _MARGIN - 18, f"{canvas.getPageNumber()} /")
+    canvas.drawRightString(
+        A4[0] - _MARGIN - 16,
+        _MARGIN - 18,
+        f"{wrap(canvas.section, _CELL_SIZE, _WIDTH / 2 - 50)[0]}　　{canvas.getPageNumber()} /",
+    )
     canvas.doForm(_TOTAL)
     canvas.drawString(_MARGIN, A4[1] - _MARGIN + 12, wrap(drawable(document.title), _CELL_SIZE, _WIDTH - 100)[0])
     canvas.setFont(FONT, 10)
@@ -164,6 +171,8 @@ class _Bookmark(Flowable):
     def draw(self) -> None:
         self.canv.bookmarkHorizontal(self._anchor, 0, 0)
         self.canv.addOutlineEntry(self._title, self._anchor)
+        assert isinstance(self.canv, _CountingCanvas)
+        self.canv.section = self._title
 
 
 class _Plots(Flowable):

@@ -113,6 +113,11 @@ def _correct_losses(run: Run, header: RunHeader, paths: Mapping[str, RfPath], or
         each.path for step in run.steps for each in step.evidence.captures.values()
     }
     for name, path in header.paths.items():
+        if name in paths and path.antenna_gain_dbi and (gains := paths[name].antenna_gain_dbi) != path.antenna_gain_dbi:
+            if not gains:
+                raise InputError(f"{origin}: paths.{name}.antenna_gain: run {header.id} had it, so it is required")
+            path.antenna_gain_dbi = gains
+            yield f"antenna gain of path {name}: changed"
         for instrument, old in path.losses.items():
             new = paths[name].losses.get(instrument) if name in paths else None
             if new is None and name in used:

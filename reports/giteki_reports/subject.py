@@ -1,5 +1,6 @@
 """What every part of a report needs to know about the run."""
 
+from collections.abc import Mapping
 from functools import cached_property
 
 from giteki_methods.listing import Listing
@@ -57,6 +58,27 @@ class Subject:
 
     def listing_of(self, item: str) -> Listing:
         return self.header.items[item].listing if item in self.header.items else Listing()
+
+    @cached_property
+    def common_conditions(self) -> dict[str, dict[str, float | int | str]]:
+        """By item, those that all its results share, which are then stated once. Never the frequency or voltage."""
+        return {
+            item: {
+                name: value
+                for name, value in (results[0].conditions if results else {}).items()
+                if name not in ("frequency_hz", "voltage_v")
+                and all(each.conditions.get(name) == value for each in results)
+            }
+            for item, (results, _) in self.by_item.items()
+        }
+
+    def own_conditions(self, item: str, conditions: Mapping[str, float | int | str]) -> str:
+        own = {name: value for name, value in conditions.items() if self.common_conditions[item].get(name) != value}
+        return wording.conditions_text(own, self.say)
+
+    def own_quantity(self, result: Result, text: str) -> str:
+        """Nothing where it would only repeat the item's name."""
+        return "" if result.quantity == result.item or text.lower() == self.title_of(result.item).lower() else text
 
     def anchor_of(self, item: str) -> str:
         return f"item-{list(self.by_item).index(item) + 1}"

@@ -1,5 +1,7 @@
 """Every item against the test frequencies and voltages."""
 
+from collections import Counter
+
 from giteki_methods.results import Result
 from giteki_protocols.quantities import format_quantity
 from giteki_reports import wording
@@ -16,23 +18,24 @@ def grid(subject: Subject) -> Section:
     cells: dict[Point, dict[tuple[str, str], list[Result]]] = {}
     rows: dict[tuple[str, str], None] = {}
     for result in subject.results:
-        if "frequency_hz" in result.conditions:
+        if "frequency_hz" in result.conditions and result.verdict != "skipped":
             point = float(result.conditions["frequency_hz"]), float(result.conditions.get("voltage_v", 0))
             cells.setdefault(point, {}).setdefault((result.item, result.quantity), []).append(result)
             rows[result.item, result.quantity] = None
+    several = Counter(item for item, _ in rows)
     tables: dict[float, list[Point]] = {}
     for point in sorted(cells):
         tables.setdefault(point[0] if len(cells) > _MOST_COLUMNS else 0, []).append(point)
     remark = "Each cell gives the worst result at that frequency and voltage." if cells else "Nothing was measured."
     blocks: list[Block] = [Text(label(remark), "small")]
     for points in tables.values():
-        columns = [Column(label("Item")), Column(label("Quantity"))]
+        columns = [Column(label("Item")), Column(label("Quantity") * (max(several.values()) > 1))]
         for hz, volts in points:
             columns += [Column(format_quantity(hz, "Hz") + f", {volts:g} V" * bool(volts), "figure"), Column("")]
         lines, previous = [], None
         for item, quantity in (row for row in rows if any(row in cells[point] for point in points)):
             title = Cell(subject.title_of(item), link=subject.anchor_of(item)) if item != previous else Cell()
-            line, previous = [title, Cell(subject.say(quantity) * (quantity != item))], item
+            line, previous = [title, Cell(subject.say(quantity) if several[item] > 1 else "")], item
             for point in points:
                 line += _cells(subject, cells[point].get((item, quantity), []))
             lines.append(line)

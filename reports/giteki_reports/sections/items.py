@@ -41,6 +41,8 @@ def item_section(subject: Subject, item: str, with_plots: bool) -> Section:
     if listing.all_above:
         rule = "Up to {0} only the largest emission is listed. Above it, all are, with their sum."
         remarks.append(label(rule, listing.all_above.replace("u", "μ")))
+    if common := subject.common_conditions[item]:
+        remarks.append(label("Throughout: {}.", wording.conditions_text(common, subject.say)))
     blocks: list[Block] = [Text(" ".join(remarks), "small")]
     for confidence, source in dict.fromkeys((each.confidence, each.source) for each in results):
         if confidence:
@@ -50,8 +52,8 @@ def item_section(subject: Subject, item: str, with_plots: bool) -> Section:
         blocks += _results(subject, item, results)
     in_order = sorted(steps, key=lambda step: place_of(step.plan.conditions))
     if with_plots and (drawings := [drawing for step in in_order for drawing in _drawings(subject, step)]):
-        key = "Red: limits. Dashed: edges found. Diamonds: the values judged, which a peak search overstates."
-        blocks += [Figures(drawings), Text(label(key), "small")]
+        key = dict.fromkeys(label(line) for each in drawings for line in each.key)
+        blocks += [Figures(drawings), *[Text(" ".join(key), "small")] * bool(key)]
     return Section(subject.title_of(item), subject.anchor_of(item), blocks + settings_blocks(subject, steps))
 
 
@@ -63,14 +65,14 @@ def _results(subject: Subject, item: str, results: list[Result]) -> list[Block]:
     previous = None
     for entry in entries_of(results, listing):
         result, absolute = entry.result, wording.absolute_of(entry.result, listing)
-        conditions = wording.conditions_text(result.conditions, say)
+        conditions = subject.own_conditions(item, result.conditions)
         repeats_value = result.at_hz == result.value and result.unit == "Hz"
         repeats_conditions = result.at_hz == result.conditions.get("frequency_hz") and result.unit != "ppm"
         unbudgeted = entry.kind == "result" and subject.lacks_budget(result)
         rows.append(
             [
                 Cell(conditions, "repeated" * (conditions == previous)),
-                wording.quantity_text(result, say) * (result.quantity != item or len(results) > 1),
+                subject.own_quantity(result, wording.quantity_text(result, say)),
                 "" if repeats_value or repeats_conditions else wording.frequency_text(result, listing),
                 absolute[1].text(absolute[0]) if absolute else "",
                 wording.value_text(result, listing),
@@ -88,7 +90,12 @@ def _results(subject: Subject, item: str, results: list[Result]) -> list[Block]:
 
 def _drawings(subject: Subject, step: StepRecord) -> list[Drawing]:
     say, drawings = subject.say, []
-    where = wording.conditions_text(step.plan.conditions, say)
+    where = [subject.own_conditions(step.plan.item, step.plan.conditions)]
+    if len(step.results) == 1 and (only := step.results[0]).at_hz and only.value is None:
+        where += [
+            say(only.quantity),
+            wording.frequency_text(only) * (only.at_hz != only.conditions.get("frequency_hz")),
+        ]
     for plot in step.plots:
         try:
             curves = curves_of(plot, step.evidence, subject.header.paths)
@@ -100,6 +107,6 @@ def _drawings(subject: Subject, step: StepRecord) -> list[Drawing]:
         for each in one_per_unit(curves):
             each.y_unit = say(each.y_unit)
             drawing = draw(each, subject.stamp)
-            drawing.title = ": ".join(filter(None, [say(plot.title), where]))
+            drawing.title = ": ".join(filter(None, [say(plot.title), ", ".join(filter(None, where))]))
             drawings.append(drawing)
     return drawings

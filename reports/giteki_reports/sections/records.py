@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from giteki_methods.calibration import OVERRIDDEN
+from giteki_methods.paths import RfPath
 from giteki_protocols.quantities import format_duration, format_quantity
 from giteki_reports.document import Block, Cell, Column, Section, Table, Text
 from giteki_reports.sections.uncertainty import uncertainty_section
@@ -101,7 +102,7 @@ def _paths(subject: Subject) -> Table:
     rows = [
         [
             path.name,
-            path.description,
+            "\n".join(filter(None, [path.description, _gains(subject, path)])),
             instrument,
             label("{} to {}", *(format_quantity(table.frequencies_hz[end], "Hz") for end in (0, -1))),
             label("{} to {}", *(format_quantity(end(table.losses_db), "dB") for end in (min, max))),
@@ -111,6 +112,11 @@ def _paths(subject: Subject) -> Table:
         if (path.name, instrument) in used
     ]
     return _table(subject, ["Path", "Description", "Instrument", "Frequency", "Loss"], rows, ["Frequency", "Loss"])
+
+
+def _gains(subject: Subject, path: RfPath) -> str:
+    gains = [f"{dbi:g} dBi" for dbi in sorted(dbi for _, dbi in path.antenna_gain_dbi)]
+    return f"{subject.label('Antenna gain')} {subject.label('{} to {}', gains[0], gains[-1])}" if gains else ""
 
 
 def _revisions(subject: Subject) -> Iterator[Table]:

@@ -9,7 +9,7 @@ from giteki_protocols.quantities import format_quantity
 from giteki_reports.document import Block, Cell, Column, Table, Text
 from giteki_reports.subject import Subject
 
-_COLUMNS = ("Span", "RBW", "VBW", "Points", "Sweep time", "Detector", "Trigger", "Attenuation")
+_COLUMNS = ("Span", "RBW", "VBW", "Points", "Sweep time", "Detector", "Trigger", "Attenuation", "Mixer")
 
 
 def settings_blocks(subject: Subject, steps: Sequence[StepRecord]) -> list[Block]:
@@ -52,7 +52,9 @@ def _texts(subject: Subject, sweep: Sweep) -> tuple[str, ...]:
         *(text(each, "Hz") for each in (sweep.span_hz, sweep.rbw_hz, sweep.vbw_hz)),
         str(sweep.points),
         text(sweep.sweep_time_s, "s"),
-        subject.label(sweep.detector),
+        subject.label(sweep.detector)
+        + f"\n{subject.label('max hold × {}', sweep.max_hold_sweeps)}" * (sweep.max_hold_sweeps > 1),
         subject.label(sweep.trigger),
         text(sweep.attenuation_db, "dB").replace(".00", ""),
+        sweep.mixer_band or "",
     )

@@ -21,7 +21,10 @@ _LONGEST_CAUSE = 160
 
 def summary(subject: Subject) -> Section:
     label = subject.label
-    blocks: list[Block] = [Text(label("Overall verdict: {}", overall_text(subject)), subject.verdict)]
+    unsure = subject.verdict == "pass" and set(_marks(subject)) - {"simulated"}
+    blocks: list[Block] = [
+        Text(label("Overall verdict: {}", overall_text(subject)), "caution" if unsure else subject.verdict)
+    ]
     blocks += [Text(each, "notice") for each in notices(subject)]
     blocks += [_facts(subject), Text(label("The tightest margin of each item"), "heading"), _tightest(subject)]
     blocks.append(Text(label("This report gives measurements. It is not a certificate."), "small"))
@@ -29,7 +32,13 @@ def summary(subject: Subject) -> Section:
 
 
 def overall_text(subject: Subject) -> str:
-    label, header = subject.label, subject.header
+    label = subject.label
+    verdict, marks = label(_OVERALL.get(subject.verdict, "NO VERDICT")), label(", ").join(map(label, _marks(subject)))
+    return label("{} ({})", verdict, marks) if marks else verdict
+
+
+def _marks(subject: Subject) -> list[str]:
+    header = subject.header
     confidences = {each.confidence for each in subject.results}
     marks = {
         "simulated": header.simulated,
@@ -38,9 +47,7 @@ def overall_text(subject: Subject) -> str:
         "user's limit": "user" in confidences,
         "some results not judged": subject.verdict == "pass" and bool(_unjudged(subject)),
     }
-    verdict = label(_OVERALL.get(subject.verdict, "NO VERDICT"))
-    shown = label(", ").join(label(mark) for mark, holds in marks.items() if holds)
-    return label("{} ({})", verdict, shown) if shown else verdict
+    return [mark for mark, holds in marks.items() if holds]
 
 
 def notices(subject: Subject) -> Iterator[str]:
@@ -125,8 +132,8 @@ def _tightest(subject: Subject) -> Table:
             continue
         worst = min(results, key=wording.gravity)
         where = [
-            wording.quantity_text(worst, say) * (worst.quantity != item),
-            wording.conditions_text(worst.conditions, say),
+            subject.own_quantity(worst, wording.quantity_text(worst, say)),
+            subject.own_conditions(item, worst.conditions),
         ]
         # The item's verdict is no firmer than the weakest limit behind it.
         marks = [*dict.fromkeys(filter(None, (wording.standing_text(each, say) for each in results)))]
