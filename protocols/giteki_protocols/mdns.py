@@ -122,6 +122,7 @@ class Mdns:
 
     async def close(self) -> None:
         browser, zeroconf, self._browser, self._zeroconf = self._browser, self._zeroconf, None, None
+        self._interfaces = []
         self._seen.clear()
         self._announced.clear()
         if browser:

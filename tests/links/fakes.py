@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import re
+from collections import defaultdict
 from contextlib import asynccontextmanager
 
 import tomlkit
@@ -58,7 +59,7 @@ class Fake:
 
 async def open_prologix(ports):
     """An adapter with these instruments on its bus, by GPIB address."""
-    outputs = {address: asyncio.Queue() for address in ports}
+    outputs = defaultdict(asyncio.Queue)
     working = {}
 
     async def work(address, line, before):

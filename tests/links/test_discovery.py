@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import re
 import tomllib
 from contextlib import AsyncExitStack, asynccontextmanager
 
@@ -20,6 +21,7 @@ from tests.benches import giteki, registry, started
 from tests.links.fake_buses import usb_port
 from tests.links.fakes import Fake, daemon_for, served, until
 
+NAMES = ("sa", "sg", "psu")
 ANALYZER = "Keysight Technologies,N9020B"
 
 
@@ -159,7 +161,7 @@ async def test_what_cannot_be_added_changes_nothing(folder):
 def test_whatever_an_instrument_calls_itself_stays_text_in_the_bench_file(folder):
     identity = Identity(maker="A\n[access]", model='"\x1b[2J\u2028', serial="1\"\nx = '")
     found = [Found(addresses=["ASRL1::INSTR", "ASRL2\n[x]"], identity=identity, problem=why) for why in ("", "a\n[b]")]
-    text = new_bench_text(describe_found(found, registry().drivers), DiscoverySettings())
+    text = new_bench_text(describe_found(found, registry().drivers), registry().drivers, DiscoverySettings())
     written = tomllib.loads(text)
     assert list(written) == ["name", "instruments", "discovery"]
     assert [each["serial_number"] for each in written["instruments"].values()] == [identity.serial]
@@ -176,15 +178,17 @@ def test_every_standard_gets_an_equipment_file_that_loads(standard):
 def test_init_writes_a_bench_from_what_answers_and_overwrites_nothing(folder):
     with started("sim", "--link", "serial", "--dir", folder / "sim"):
         simulated = load_bench_file(folder / "sim" / "bench.toml").settings.instruments
-        ports = [f"--serial={serial_device(simulated[name].address)}" for name in ("sa", "sg")]
+        ports = [f"--serial={serial_device(simulated[name].address)}" for name in NAMES]
         quietly = ["--no-lan", "--no-usb", *ports]
         listed = json.loads(giteki("discover", "--json", *quietly).stdout)["instruments"]
-        assert [each["driver"] for each in listed] == [simulated["sa"].driver, simulated["sg"].driver]
+        assert [each["driver"] for each in listed] == [simulated[name].driver for name in NAMES]
         assert giteki("init", "dect", "--dir", folder / "lab", *quietly).returncode == 0
     bench = folder / "lab" / "bench.toml"
     written = load_bench_file(bench).settings.instruments
-    assert [(name, each.address) for name, each in written.items()] == [(n, simulated[n].address) for n in ("sa", "sg")]
+    assert [each.address for each in written.values()] == [simulated[name].address for name in NAMES]
     again = giteki("init", "active950", "--dir", folder / "lab", *quietly)
     assert (again.returncode, "already exists" in again.stderr) == (2, True)
-    bench.write_text(bench.read_text().replace("# [paths", "[paths").replace("# loss", "loss").replace("# cal", "cal"))
-    assert list(load_bench_file(bench).rf_paths) == ["main"]
+    bench.write_text(re.sub(r"(?m)^# (\[paths|loss|calibration|options)", r"\1", bench.read_text()))
+    completed = load_bench_file(bench)
+    assert list(completed.rf_paths) == ["main"]
+    assert completed.settings.instruments["supply"].options == {"channel": 1}

@@ -76,7 +76,7 @@ def init(options: argparse.Namespace) -> int:
     else:
         rows = asyncio.run(_instruments(options, registry, ask_all=True))
         _print_instruments(rows)
-        texts = {bench: new_bench_text(rows, _settings(options))} | texts
+        texts = {bench: new_bench_text(rows, registry.drivers, _settings(options))} | texts
     for path, text in texts.items():
         try:
             path.parent.mkdir(parents=True, exist_ok=True)

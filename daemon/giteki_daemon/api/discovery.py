@@ -46,7 +46,8 @@ async def _add(bench: Bench, name: str, settings: InstrumentSettings, baud: int 
         instrument = await bench.try_out(name, settings)
         status = instrument.status()
         try:
-            await asyncio.to_thread(append_instrument, bench.file.path, status | {"addresses": [], "baud": baud})
+            row: dict[str, Any] = status | {"addresses": [], "baud": baud}
+            await asyncio.to_thread(append_instrument, bench.file.path, row, bench.services.drivers)
         except BaseException:
             await instrument.driver.close()
             raise

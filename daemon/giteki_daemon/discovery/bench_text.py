@@ -9,6 +9,7 @@ from typing import Any
 
 from giteki_daemon.config import BenchSettings, DiscoverySettings
 from giteki_daemon.discovery.listing import instrument_table, toml_value
+from giteki_plugins.driver import Driver
 from giteki_protocols.errors import InputError
 from giteki_protocols.files.settings import MAX_SETTINGS_BYTES, parse_toml, validate
 from giteki_protocols.files.text import decode_text, read_bytes
@@ -21,6 +22,7 @@ name = "bench"
 
 # Each instrument has a table. Its address is any VISA resource string, and its driver is chosen from its identity if
 # none is named. With a serial_number, no other unit is accepted. Runs need each instrument's calibration record.
+# Check any options, which are shown with their defaults: a supply's channel must be the one that feeds the radio.
 """
 _BY_HAND = """\
 # One that discovery cannot see is written by hand:
@@ -37,10 +39,12 @@ _PATHS = """\
 """
 
 
-def new_bench_text(rows: Sequence[Mapping[str, Any]], looked: DiscoverySettings) -> str:
+def new_bench_text(
+    rows: Sequence[Mapping[str, Any]], drivers: Mapping[str, type[Driver]], looked: DiscoverySettings
+) -> str:
     tables = []
     for row in rows:
-        table = instrument_table(row)
+        table = instrument_table(row, drivers)
         if row["problem"]:
             why = " ".join(row["problem"].split())
             lines = [f"# It did not say who it is: {why}", *table.splitlines()]
@@ -57,13 +61,13 @@ def new_bench_text(rows: Sequence[Mapping[str, Any]], looked: DiscoverySettings)
     return "\n".join([_HEADING, *tables, _BY_HAND, _PATHS.format(name=analyzer), "\n".join(discovery)])
 
 
-def append_instrument(path: Path, row: Mapping[str, Any]) -> None:
+def append_instrument(path: Path, row: Mapping[str, Any], drivers: Mapping[str, type[Driver]]) -> None:
     """The rest of the file keeps every byte, and a file that would no longer load is not written."""
     data = read_bytes(path, MAX_SETTINGS_BYTES)
     encoding = {codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be"}.get(data[:2], "ascii")
     ending = "\r\n" if "\r\n".encode(encoding) in data else "\n"
     gap = "\n" if data.endswith("\n".encode(encoding)) else "\n\n"
-    data += (gap + instrument_table(row)).replace("\n", ending).encode(encoding)
+    data += (gap + instrument_table(row, drivers)).replace("\n", ending).encode(encoding)
     origin = f"{path}, with instruments.{row['name']} added"
     validate(BenchSettings, parse_toml(decode_text(data), origin), origin)
     target = path.resolve()

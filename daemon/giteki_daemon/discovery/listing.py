@@ -58,7 +58,7 @@ def toml_value(value: object) -> str:
     return "".join(each if each.isascii() else f"\\U{ord(each):08X}" for each in written)
 
 
-def instrument_table(row: Mapping[str, Any]) -> str:
+def instrument_table(row: Mapping[str, Any], drivers: Mapping[str, type[Driver]]) -> str:
     """`row` is one of `describe_found`'s."""
     identity = Identity(**row["identity"])
     unit = printable(f"{identity.maker} {identity.model}").encode("ascii", "replace").decode()
@@ -66,6 +66,9 @@ def instrument_table(row: Mapping[str, Any]) -> str:
     keys["serial_number"] = identity.serial if has_serial_number(identity) else None
     lines = [f"[instruments.{row['name']}]  # {' '.join(unit.split())}".rstrip("# ")]
     lines += [f"{key} = {toml_value(value)}" for key, value in keys.items() if value is not None]
+    for name, option in drivers[row["driver"]].Options.model_fields.items():
+        if type(option.default) in (int, bool, str):  # Such as the output of a supply that the radio is wired to.
+            lines.append(f"# options.{option.alias or name} = {toml_value(option.default)}")
     lines += [f"# address = {toml_value(other)}" for other in row["addresses"] if other != row["address"]]
     lines += ['# calibration = { date = 2026-04-01, due = 2027-03-31, by = "who calibrated it" }']
     return "\n".join(lines) + "\n"
