@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 from giteki_methods.campaign import Campaign
 from giteki_methods.judging import describe_campaign, judge_again
@@ -61,7 +62,7 @@ def verify(folder: Path, registry: Registry, digest: str = "") -> Findings:
     export = written.pop("export", None)
     export = export if isinstance(export, dict) else {}
     same_version = export.get("software") == version("giteki")
-    summary = result_json(run) | {"evidence_sha256": exported.digest}
+    summary: dict[str, Any] = result_json(run) | {"evidence_sha256": exported.digest}
     written["evidence_sha256"] = export.get("evidence_sha256")
     changed = list(result_differences(written.pop("results", None), summary.pop("results"), same_version))
     changed += differences(written, summary, whole=same_version)
