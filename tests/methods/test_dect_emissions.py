@@ -162,10 +162,16 @@ def test_the_mean_in_the_burst_decides_and_not_its_peak(planted, route, trigger)
     low_db = 0.54 * ("declared_burst_s" in planted)
     assert judged(outcome.at(433.3)) == ("pass", near(-38 - low_db, 0.7), route)
     assert judged(outcome.at(1500.2)) == ("fail", near(-34 - low_db, 0.7), route)
-    assert [round(each["span_hz"] / 1e6) for each in outcome.settings("-narrow-")][:2] == [100, 10]
+    assert [round(each["span_hz"] / 1e6) for each in outcome.settings("-narrow")][:2] == [100, 10]
     spot, carrier = outcome.settings("-close-")[0], outcome.settings("frame")[0]
     assert [spot[key] for key in ("span_hz", "rbw_hz", "vbw_hz", "detector")] == [0, 1e6, 3e6, "sample"]
     assert (spot["trigger"], spot["sweep_time_s"], carrier["rbw_hz"]) == (trigger, 0.01, 3e6)
+
+
+@pytest.mark.parametrize("spur_mhz", [slow(1907.6), slow(1907.9), 1908.26])
+def test_a_lawful_neighbour_beyond_the_boundary_does_not_draw_the_search_away(spur_mhz):
+    outcome = run("spurious", spur=lines({1906.72: -31.5, spur_mhz: -35.3}), rack="anritsu", **on(1895.616))
+    assert outcome.at(spur_mhz)["verdict"] == "fail"
 
 
 def test_a_power_sum_overrules_the_skirt_of_an_emission_beyond_the_boundary():

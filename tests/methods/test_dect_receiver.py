@@ -35,7 +35,7 @@ def test_every_band_in_the_worst_slot(planted, side, verdict):
         assert search["sweep_time_s"] >= search["span_hz"] / 1e5 * period_s
     if verdict == "fail":
         assert {each["details"]["route"] for each in outcome.results} == {"worst slot"}
-        assert [round(each["span_hz"] / 1e6) for each in outcome.settings("-narrow-")][:3] == [100, 10, 1]
+        assert [round(each["span_hz"] / 1e6) for each in outcome.settings("-narrow")][:3] == [100, 10, 1]
 
 
 @pytest.mark.parametrize(("side", "verdict"), [(-1, "pass"), slow(1, "fail")])

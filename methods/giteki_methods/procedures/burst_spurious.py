@@ -13,6 +13,7 @@ from giteki_methods.procedure import Findings
 from giteki_methods.procedures.carrier import proof_time_s, proven_carrier, read_carrier
 from giteki_methods.procedures.emissions import TableSearch
 from giteki_methods.procedures.level_check import check_level, level_check_plan, level_error_db
+from giteki_methods.procedures.narrowing import NarrowedSearch
 from giteki_methods.procedures.search import Band
 from giteki_methods.procedures.slotted import (
     CAPTURE_S,
@@ -23,7 +24,6 @@ from giteki_methods.procedures.slotted import (
     power_steps,
     sent_window,
 )
-from giteki_methods.procedures.staged import NarrowedSearch
 from giteki_methods.records import StepPlan
 from giteki_methods.results import Invalid, Result
 from giteki_methods.step import Step
@@ -40,7 +40,7 @@ class BurstSpurious(TableSearch):
     name = "burst-spurious"
     across_ports = "sum"
     rows: list[Row] = Field(min_length=1)
-    spans_hz: list[Hertz]
+    spans_hz: list[Hertz] = Field(min_length=1)
     boundaries_hz: list[Hertz] = Field(default_factory=list)
     summed_within_hz: Hertz = 0.0
     checked_within_db: Decibels = 0.0

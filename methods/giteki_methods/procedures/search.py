@@ -1,5 +1,6 @@
 """Finding the strongest emission in a band: a peak search, then a power sum around what it finds."""
 
+import asyncio
 import itertools
 import math
 from collections.abc import Iterator
@@ -113,7 +114,9 @@ class Search:
         for sweep in self._search_sweeps(able, period_s):
             await step.rig.pause_point()
             await step.capture(self._next_name("search"), sweep.model_copy(update=settings), self.limit_dbm(sweep))
-        while len(self.names("close")) < self.most_close_looks and (at_hz := self._next_to_resolve()) is not None:
+        for _ in range(self.most_close_looks):
+            if (at_hz := await asyncio.to_thread(self._next_to_resolve)) is None:
+                break
             await self._look_closely(step, at_hz, period_s, settings)
         if failing := self._failing_look():
             # Distortion made inside the analyzer falls when its input is attenuated. A real emission does not.
@@ -153,9 +156,12 @@ class Search:
         sweep = mean_sweep(self.case, (low_hz + high_hz) / 2, high_hz - low_hz, rbw_hz, _CLOSE_LOOK_POINTS, 10)
         return sweep if period_s else sweep.model_copy(update={"sweep_time_s": _CLOSE_LOOK_POINTS * 10 / rbw_hz})
 
+    def _peak_traces(self) -> list[str]:
+        return self.names("search")
+
     def _searched(self) -> tuple[Levels, Levels]:
         """An upper bound on the power in the reference bandwidth, at every frequency."""
-        traces = {name: self.case.trace(name) for name in self.names("search")}
+        traces = {name: self.case.trace(name) for name in self._peak_traces()}
         levels_dbm = [self.case.levels_dbm(name) + self._conversion_db(each.settings) for name, each in traces.items()]
         return np.concatenate([trace.frequencies_hz for trace in traces.values()]), np.concatenate(levels_dbm)
 
@@ -177,8 +183,8 @@ class Search:
     def _unresolved(self) -> tuple[Emission | None, bool]:
         """The highest point that no close look covers, and whether it is only noise."""
         frequencies_hz, levels_dbm = self._searched()
-        raw_dbm = np.concatenate([self.case.trace(name).levels_dbm for name in self.names("search")])
-        open_points = np.ones(len(levels_dbm), dtype=bool)
+        raw_dbm = np.concatenate([self.case.trace(name).levels_dbm for name in self._peak_traces()])
+        open_points = np.isfinite(levels_dbm)
         for name in self.names("close"):
             open_points &= ~self._settled_by(name, frequencies_hz)
         if not open_points.any():

@@ -13,6 +13,7 @@ from giteki_methods.limits import Row
 from giteki_methods.planner import Planner
 from giteki_methods.procedure import Findings
 from giteki_methods.procedures.emissions import TableSearch
+from giteki_methods.procedures.narrowing import NarrowedSearch
 from giteki_methods.procedures.receiving import PROOF, Receiver, check_path, prove_path, with_proof
 from giteki_methods.procedures.search import Band
 from giteki_methods.procedures.slotted import (
@@ -22,7 +23,6 @@ from giteki_methods.procedures.slotted import (
     frame_objection,
     sent_window,
 )
-from giteki_methods.procedures.staged import NarrowedSearch
 from giteki_methods.records import StepPlan
 from giteki_methods.step import Step
 from giteki_plugins.roles.radio import Mode
@@ -36,7 +36,7 @@ class SlotReceiver(TableSearch):
     across_ports = "sum"
     declares: ClassVar[Mapping[str, type[Settings]]] = {"receiver": Receiver}
     rows: list[Row] = Field(min_length=1)
-    spans_hz: list[Hertz]
+    spans_hz: list[Hertz] = Field(min_length=1)
 
     def objection(self, campaign: Campaign) -> str | None:
         if campaign.declared(Receiver).keeps_sending and self.period_s(campaign) > campaign.frame.length_s:
