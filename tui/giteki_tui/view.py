@@ -1,0 +1,55 @@
+"""What every page and dialog shares."""
+
+from collections import Counter
+from collections.abc import Awaitable, Callable, Set
+from typing import TYPE_CHECKING, Any, cast
+
+from textual.dom import DOMNode
+from textual.screen import Screen
+
+from giteki_tui.feed import Feed
+from giteki_tui.widgets.bars import StatusBar
+
+if TYPE_CHECKING:
+    from giteki_tui.app import ConsoleApp
+
+
+def in_background(owner: DOMNode, work: Callable[[], Awaitable[object]], group: str = "") -> None:
+    """It ends with its owner, or when another of its group begins."""
+    owner.run_worker(cast(Any, work), group=group or "default", exclusive=bool(group))
+
+
+class View(Screen[None]):
+    _seen: Counter[str] | None = None
+
+    @property
+    def console(self) -> "ConsoleApp":
+        return cast("ConsoleApp", self.app)
+
+    @property
+    def feed(self) -> Feed:
+        return self.console.feed
+
+    def load(self, work: Callable[..., Awaitable[object]], *arguments: Any, group: str = "") -> None:
+        """Work in the background that ends with this screen."""
+        self.console.attempt(work, *arguments, group=group, owner=self, failed=self.complain)
+
+    def complain(self, problem: object) -> None:
+        self.console.tell(problem, grave=True)
+
+    def on_screen_resume(self) -> None:
+        self.catch_up()
+
+    def catch_up(self) -> None:
+        revisions = self.feed.revisions.copy()
+        if self.is_mounted and self.is_running and revisions != self._seen:
+            changed = {*revisions, "status", "run", "charts"} if self._seen is None else set(revisions - self._seen)
+            self._seen = revisions
+            if changed & {"status", "run"}:
+                self.query_one(StatusBar).show()
+            if self.has_class("stale") != (self.feed.stale and bool(self.feed.status)):
+                self.toggle_class("stale")
+            self.show(changed)
+
+    def show(self, changed: Set[str]) -> None:
+        """Draw what has changed in the feed since the last call."""
