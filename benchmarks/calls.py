@@ -18,7 +18,8 @@ from benchmarks.rig.timing import interleaved, shown
 from benchmarks.rows import Row
 from giteki import Client
 
-OURS, RELAY = "Giteki", "the bare relay"
+OURS, RELAY, SCPI_PORT = "Giteki", "the bare relay", "pyvisa-py on an SCPI port"
+_NO_STALL_MS = 4  # A tenth of a delayed acknowledgement.
 _QUERY_TARGETS = {RELAY: 1.5, "tuned Pyro5": 1.0, "tuned rpyc": 1.0}
 _TRACE_TARGETS = {RELAY: 2.0, "pyvisa-py": 0.1, "tuned pyvisa-py": 1.0}
 
@@ -35,15 +36,20 @@ def measure(quick: bool) -> Iterator[Row]:
         yield from _against("100,001-point trace", traces, _TRACE_TARGETS)
         del routes[RELAY]
         pairs = interleaved({name: partial(_write_then_query, each) for name, each in routes.items()}, rounds // 2)
-        yield from _against("A write then a query", pairs, {})
+    yield Row("A write then a query", pairs[OURS] * 1e3, "ms", _NO_STALL_MS, detail=_others(pairs))
+    yield Row(f"The same, by {SCPI_PORT}", pairs[SCPI_PORT] * 1e3, "ms", _NO_STALL_MS)
 
 
 def _against(work: str, times_s: dict[str, float], targets: dict[str, float]) -> Iterator[Row]:
     ours_s = times_s[OURS]
-    for name, time_s in times_s.items():
-        if name != OURS:
-            detail = f"{shown(ours_s)} against {shown(time_s)}"
-            yield Row(f"{work}, against {name}", ours_s / time_s, "×", targets.get(name), detail=detail)
+    yield Row(work, ours_s * 1e6, "µs", detail=_others(times_s))
+    for name, at_most in targets.items():
+        detail = f"{shown(ours_s)} against {shown(times_s[name])}"
+        yield Row(f"{work}, against {name}", ours_s / times_s[name], "×", at_most, detail=detail)
+
+
+def _others(times_s: dict[str, float]) -> str:
+    return "; ".join(f"{name} {shown(times_s[name])}" for name in sorted(times_s, key=times_s.get) if name != OURS)
 
 
 def _write_then_query(route: Any) -> None:
@@ -57,7 +63,10 @@ def _routes(stack: ExitStack) -> dict[str, Any]:
 
     enter = stack.enter_context
     folder, (port,) = Path(enter(tempfile.TemporaryDirectory(prefix="gt"))), enter(fakes(1))
-    client = enter(Client(enter(daemon(numbered([port])))[0]))
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        scpi_port = free.getsockname()[1]
+    address, _ = enter(daemon(numbered([port]), access={"scpi_ports": {"i0": scpi_port}}))
+    client = enter(Client(address))
     enter(started("benchmarks.rig.relay", folder / "relay", port))
     to_relay = enter(socket.socket(socket.AF_UNIX))
     to_relay.connect(str(folder / "relay"))
@@ -73,6 +82,7 @@ def _routes(stack: ExitStack) -> dict[str, Any]:
             levels=lambda text: np.frombuffer(relay("instrument.query_block", "i0", text), "<f4"),
         ),
     }
+    routes[SCPI_PORT] = Visa(scpi_port, tuned=False)
     routes["patched pyvisa-py"] = Visa(port, tuned=True, patched=True)
     for tuned in (False, True):
         routes["tuned " * tuned + "pyvisa-py"] = Visa(port, tuned)

@@ -52,13 +52,15 @@ def resource(port: int) -> str:
 
 
 @contextmanager
-def daemon(instruments: dict[str, dict[str, str]], module: str = "giteki_cli") -> Iterator[tuple[str, int]]:
+def daemon(
+    instruments: dict[str, dict[str, str]], module: str = "giteki_cli", **more: object
+) -> Iterator[tuple[str, int]]:
     """The address and process id of `giteki serve`, with these tables in its bench file."""
     import tomlkit
 
     with tempfile.TemporaryDirectory(prefix="gt") as name:
         file, address = Path(name, "bench.toml"), host.private_address(Path(name))
-        file.write_text(tomlkit.dumps({"instruments": instruments}), encoding="utf-8")
+        file.write_text(tomlkit.dumps({"instruments": instruments, **more}), encoding="utf-8")
         with started(module, "serve", file, "--listen", address, "--data", name, "--child") as child:
             yield address, child.pid
 

@@ -92,19 +92,23 @@ class Access:
     async def refresh(self) -> None:
         """Tokens follow the file, so that adding or withdrawing one interrupts no run."""
         stamp = await asyncio.to_thread(self._file_stamp)
-        if stamp != self._stamp:
-            try:
-                self._tokens = (await asyncio.to_thread(load_access, self.bench_file)).tokens
-            except InputError as error:
-                log.warning("the tokens stay as they were: %s", error)
-            self._stamp = stamp
+        if stamp in (None, self._stamp):
+            return
+        try:
+            tokens = (await asyncio.to_thread(load_access, self.bench_file)).tokens
+        except InputError as error:
+            log.warning("the tokens stay as they were: %s", error)
+            tokens = self._tokens
+        if stamp == await asyncio.to_thread(self._file_stamp):
+            self._tokens, self._stamp = tokens, stamp
 
     def _file_stamp(self) -> tuple[int, int] | None:
+        """None while the file is missing or empty, as it is for a moment when an editor saves it."""
         try:
             found = self.bench_file.stat()
         except OSError:
             return None
-        return found.st_mtime_ns, found.st_size
+        return (found.st_mtime_ns, found.st_size) if found.st_size else None
 
     def tls(self) -> ssl.SSLContext:
         settings, folder = self.settings, self.bench_file.parent

@@ -87,7 +87,7 @@ class Connection(asyncio.BufferedProtocol):
                     return
                 if message[0] == rpc.REQUEST:
                     self._accept(message[1], message[2], message[3])
-                elif message[0] == rpc.NOTIFICATION:
+                elif message[0] == rpc.NOTIFICATION and type(message[1]) is str:
                     self._note(message[1], message[2])
         except ProtocolError as error:
             self.end(error)
@@ -140,15 +140,15 @@ class Connection(asyncio.BufferedProtocol):
         if self._open:
             self._transport.write(self._server.pack(message))
 
-    def _note(self, name: object, params: object) -> None:
+    def _note(self, name: str, params: object) -> None:
         if name == "ping":
             self.session.pings = True
         elif name == "goodbye":
             self._orderly = True
-        elif name == "cancel" and isinstance(params, list) and params:
+        elif name == "cancel" and isinstance(params, list) and params and type(params[0]) is int:
             self._loop.call_soon(self._cancel, params[0])  # A task that has not yet begun would send no response.
 
-    def _cancel(self, call_id: object) -> None:
+    def _cancel(self, call_id: int) -> None:
         session = self.session
         for call, its_id in session.calls.items():
             if its_id == call_id and call not in self._unstoppable:
@@ -156,7 +156,7 @@ class Connection(asyncio.BufferedProtocol):
         if call_id in session.leased.values():  # The grant crossed with the cancellation.
             self._server.spawn(self._take_back(call_id))
 
-    async def _take_back(self, call_id: object) -> None:
+    async def _take_back(self, call_id: int) -> None:
         session = self.session
         await give_up(self._daemon, session, [name for name, each in session.leased.items() if each == call_id])
 

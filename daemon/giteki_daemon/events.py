@@ -22,7 +22,7 @@ class Listener(Protocol):
 
 class Events:
     def __init__(self, status: Callable[[], dict[str, Any]]) -> None:
-        self._status, self._pack = status, rpc.packer()
+        self._status, self._pack = status, rpc.packer("replace")
         self._listeners: dict[str, set[Listener]] = {topic: set() for topic in TOPICS}
         self._results: deque[Any] = deque(maxlen=_KEPT_RESULTS)
         self._logs: deque[Any] = deque(maxlen=_KEPT_LOGS)
@@ -93,7 +93,7 @@ class _LogPublisher(logging.Handler):
         self._events, self._loop = events, asyncio.get_running_loop()
 
     def emit(self, record: logging.LogRecord) -> None:
-        text = record.getMessage()[:2000].encode(errors="replace").decode()
+        text = record.getMessage()[:2000]
         entry = {"time": record.created, "level": record.levelname.lower(), "logger": record.name, "text": text}
         with suppress(RuntimeError):  # Any thread may log, even as the loop closes.
             self._loop.call_soon_threadsafe(self._events.publish, "logs", entry)

@@ -30,7 +30,8 @@ class Server:
         self.daemon, self.access = daemon, access
         self.addresses: list[Address] = []
         self.scpi_ports: dict[str, ScpiPort] = {}
-        self.read_buffer, self.pack = memoryview(bytearray(_READ_BYTES)), rpc.packer()
+        self.read_buffer = memoryview(bytearray(_READ_BYTES))
+        self.pack = rpc.packer("replace")  # A message may quote a file name that is not UTF-8.
         self._listeners: list[asyncio.Server] = []
         self._files: list[Path] = []
         self._connections: dict[Connection, None] = {}

@@ -2,7 +2,8 @@
 
 from giteki import Client
 
-with Client() as bench, bench.lease("sa", "sg", wait_s=60):
+with Client() as bench, bench.lease("sa", "sg", "sw", wait_s=60):
+    bench["sw"].route({"A": 4, "B": 1})  # On the simulated bench, this joins the generator to the analyzer.
     bench["sg"].generate(frequency_hz=954.2e6, level_dbm=-20)
     trace = bench["sa"].sweep(center_hz=954.2e6, span_hz=1e6, rbw_hz=10e3)
 

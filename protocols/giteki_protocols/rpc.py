@@ -51,9 +51,9 @@ def pack(value: Any) -> bytes:
     return packed
 
 
-def packer() -> Callable[[Any], bytes]:
+def packer(unicode_errors: str = "strict") -> Callable[[Any], bytes]:
     """A faster `pack`, for one thread: it keeps its buffer."""
-    reused: Callable[[Any], bytes] = msgpack.Packer(default=_encode_other).pack
+    reused: Callable[[Any], bytes] = msgpack.Packer(default=_encode_other, unicode_errors=unicode_errors).pack
     return reused
 
 

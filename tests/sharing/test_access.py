@@ -85,6 +85,15 @@ def test_tokens_come_and_go_without_a_restart(bench, capsys):
             client.status()
 
 
+@pytest.mark.parametrize("half_saved", ["", "[access"])
+def test_a_half_saved_bench_file_withdraws_no_token(bench, half_saved):
+    bench.file.write_text(half_saved)
+    with pytest.raises(AccessDenied):
+        Client(bench.tcp, token="unknown, so the file is read again")
+    with Client(bench.tcp, token="first") as client:
+        assert client.query("a", "ECHO? x") == "x"
+
+
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "cp932", "utf-16"])
 def test_adding_a_token_keeps_the_file_as_it_was_saved(tmp_path, capsys, encoding):
     file, before = tmp_path / "bench.toml", '# 電波暗室\r\nname = "第一"'.encode(encoding)

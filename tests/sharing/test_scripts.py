@@ -54,6 +54,12 @@ def test_a_bad_role_call_sends_nothing(rack, name, action, arguments, said):
     assert rack.simulator.faults.commands == before
 
 
+def test_positional_arguments_are_checked_by_name(rack):
+    for arguments, said in ((("x", 0), "frequency_hz: should be"), ((1e9, 0, False, 0), "too many arguments")):
+        with pytest.raises(InputError, match=said):
+            rack.client["sg"].generate(*arguments)
+
+
 def test_the_typed_signatures_match_the_roles():
     tree = ast.parse(inspect.getsource(giteki.roles))
     typed = {
@@ -154,7 +160,7 @@ def test_a_blocking_script_imports_nothing_heavy(bench):
     ("example", "said"),
     [
         ("identify", "sa: Keysight"),
-        ("sweep", "peak"),
+        ("sweep", "at 954.200 MHz"),
         ("run", "pass"),
         ("watch", "frequency error"),
         ("plain_msgpack", "Keysight"),

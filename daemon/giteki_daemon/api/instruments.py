@@ -70,9 +70,8 @@ async def call(
             raise InputError(f"{name}: {unknown('call', action[:100], list(offered))}")
         if changes:
             daemon.callers.keepers[name] = session
-        checked = _checked(kind, action)
         try:
-            return await checked(driver, *positional, **named or {})
+            return await _checked(kind, action)(driver, **_by_name(offered[action], positional, named or {}))
         except ValidationError as error:
             raise InputError(f"{name}.{action}{_signature(offered[action])}: {describe(error)}") from None
 
@@ -104,10 +103,19 @@ def _checked(driver: type, action: str) -> Callable[..., Awaitable[Any]]:
     """Arguments are checked against the role's signature, since a plugin's driver may have no annotations."""
 
     @functools.wraps(_offered(driver)[action])
-    async def dispatch(self: Driver, *positional: Any, **named: Any) -> Any:
-        return await getattr(self, action)(*positional, **named)
+    async def dispatch(self: Driver, **named: Any) -> Any:
+        return await getattr(self, action)(**named)
 
     return validate_call(config=ConfigDict(arbitrary_types_allowed=True, allow_inf_nan=False))(dispatch)
+
+
+def _by_name(function: Callable[..., Any], positional: tuple[Any, ...], named: dict[str, Any]) -> dict[str, Any]:
+    """So that an error names the parameter."""
+    open_names = inspect.getfullargspec(function).args[1:] if positional else []
+    given = dict(zip(open_names, positional, strict=False))
+    if len(given) < len(positional) or given.keys() & named or "self" in named:
+        raise InputError(f"{function.__name__}{_signature(function)}: too many arguments")
+    return given | named
 
 
 def _signature(function: Callable[..., Any]) -> str:

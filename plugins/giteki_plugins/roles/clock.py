@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Awaitable, Callable
 
 _FIRST_POLL_S, _SLOWEST_POLL_S = 0.002, 0.5
+_POLLED_S, _SPUN_S = 0.002, 0.0003
 
 
 class Clock(ABC):
@@ -35,6 +36,9 @@ class RealClock(Clock):
         return time.monotonic()
 
     async def sleep(self, duration_s: float) -> None:
-        deadline_s = time.monotonic() + duration_s
-        while (left_s := deadline_s - time.monotonic()) > 0:  # noqa: ASYNC110
-            await asyncio.sleep(left_s)
+        """The loop's timers ring up to a millisecond late, so the last stretch is polled, and its very end is spun."""
+        deadline_s = time.perf_counter() + duration_s
+        await asyncio.sleep(duration_s - _POLLED_S)
+        while (left_s := deadline_s - time.perf_counter()) > 0:
+            if left_s > _SPUN_S:
+                await asyncio.sleep(left_s - _POLLED_S)
