@@ -15,6 +15,7 @@ from giteki_plugins.roles.operator import Answer, Prompt
 from giteki_plugins.roles.radio import Mode
 
 _OVERLOAD_STEPS_DB = (10.0, 20.0)
+_HIGHEST_REFERENCE_DBM = 30.0  # No analyzer takes more at its input, and some refuse a higher setting.
 
 
 @dataclass
@@ -90,7 +91,8 @@ class Step(Case):
         path = self.rig.path or self.path
         attenuation_db = self.attenuation_db() if sweep.attenuation_db is None else sweep.attenuation_db
         for extra_db in (0.0,) if release else (0.0, *_OVERLOAD_STEPS_DB):
-            levels = {"attenuation_db": attenuation_db + extra_db, "reference_dbm": attenuation_db + extra_db - 10}
+            reference_dbm = min(_HIGHEST_REFERENCE_DBM, attenuation_db + extra_db - 10)
+            levels = {"attenuation_db": attenuation_db + extra_db, "reference_dbm": reference_dbm}
             asked = analyzer.capabilities.fit(sweep.model_copy(update=levels | {"mixer_band": path.mixer_band}))
             await analyzer.configure(asked)
             await analyzer.arm()

@@ -153,7 +153,7 @@ def test_summing_peaks_as_the_text_first_prescribes_understates_a_line():
     ("planted", "route", "trigger"),
     [
         ({"declared_slots": [4]} | GUARD_TIMES, "zero span", "external"),
-        slow({"without": ["notch", "padded"]}, "zero span, untriggered", "free"),
+        slow({"without": ["notch", "padded"], "rack": "rohde-schwarz"}, "zero span, untriggered", "free"),
     ],
 )
 def test_the_mean_in_the_burst_decides_and_not_its_peak(planted, route, trigger):

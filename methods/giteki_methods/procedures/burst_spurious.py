@@ -127,12 +127,12 @@ class BurstSpurious(TableSearch):
             return in_doubt(result, str(doubt))
         assert result.value is not None
         row = next(row for row in self.rows if row.above_hz <= float(result.details["above_hz"]) < row.upto_hz)
-        least_dbm, most_dbm = sorted((result.value, result.value - error_db))
+        least_dbm, most_dbm = result.between or (result.value, result.value)
         return case.judged(
             result.quantity,
             result.value,
             row,
-            between=(least_dbm, most_dbm),
+            between=(least_dbm - max(0.0, error_db), most_dbm - min(0.0, error_db)),
             at_hz=result.at_hz,
             details=result.details | {"level_error_db": error_db},
             note="the level was checked with a generator and a power meter",

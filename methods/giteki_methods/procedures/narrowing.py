@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from giteki_methods.analysis.spectrum import Levels, strongest_window, to_mw
 from giteki_methods.procedures.search import Emission, search_sweeps
 from giteki_methods.procedures.slotted import Window, frame_sweep
-from giteki_methods.procedures.staged import SETTLED_SHARE, StagedSearch, burst_sweep, summed_dbm
+from giteki_methods.procedures.staged import SETTLED_SHARE, SUM_DRIVE_DB, StagedSearch, burst_sweep
 from giteki_methods.step import Step
 from giteki_plugins.roles.analyzer import Analyzer, Sweep
 
@@ -90,7 +90,8 @@ class NarrowedSearch(StagedSearch):
         await step.capture(name, sweep)
         if abs(found_hz - step.frequency_hz) <= self.summed_within_hz and self._over_limit(self._sum(name)):
             step.evidence.captures[self._next_name("overruled")] = step.evidence.captures.pop(name)
-            await step.capture(name, burst_sweep(centre_hz, per_hz, _SUM_RBW * per_hz, period_s, detector="rms"))
+            settings = {"detector": "rms", "attenuation_db": step.attenuation_db(SUM_DRIVE_DB)}
+            await step.capture(name, burst_sweep(centre_hz, per_hz, _SUM_RBW * per_hz, period_s, **settings))
 
     def _bounds_hz(self, inset_hz: float = 0.0) -> tuple[float, float]:
         """How far a look may go: to a boundary, or else as far as the loss is known."""
@@ -131,7 +132,7 @@ class NarrowedSearch(StagedSearch):
         case, trace = self.case, self.case.trace(name)
         settings, found_hz = trace.settings, self._found_hz[f"{case.evidence.captures[name].asked.center_hz:.0f}"]
         if settings.detector == "rms":
-            return Emission(found_hz, summed_dbm(case, name, self.duty) + self.scale_db)
+            return self._rms_sum(name, found_hz)
         if settings.span_hz:
             filtering = (settings.rbw_hz or 1.0, trace.noise_bandwidth_factor, self.row.per_hz, self._edges_hz())
             at_hz, level_dbm = strongest_window(trace.frequencies_hz, case.levels_dbm(name), *filtering)

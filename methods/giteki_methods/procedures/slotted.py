@@ -121,8 +121,11 @@ def burst_dbm(case: Case, seen_dbm: float) -> float:
 
 def noise_dbm(case: Case, name: str, bandwidth_hz: float) -> float:
     """The analyzer's own noise in a trace, at the start of the path."""
-    attenuation_db, silent_db = (case.trace(each).settings.attenuation_db or 0.0 for each in (name, "silent"))
-    return read_carrier(case, names=("carrier",)).noise_dbm(bandwidth_hz) + attenuation_db - silent_db
+    dulled_db, silent_db = (
+        (settings.attenuation_db or 0.0) + case.loss_db(Analyzer, settings.center_hz)
+        for settings in (case.trace(name).settings, case.trace("silent").settings)
+    )
+    return read_carrier(case, names=("carrier",)).noise_dbm(bandwidth_hz) + dulled_db - silent_db
 
 
 def less_noise(level_dbm: float, noise_level_dbm: float) -> tuple[float, float]:

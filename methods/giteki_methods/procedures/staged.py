@@ -57,6 +57,11 @@ class StagedSearch(Search):
         settled = best and self._over_limit(best) and highest.level_dbm <= best.level_dbm + 0.5
         return None if settled else highest.at_hz
 
+    def _rms_sum(self, name: str, at_hz: float) -> Emission:
+        level_dbm = summed_dbm(self.case, name, self.duty) + self.scale_db
+        floor_dbm = noise_dbm(self.case, name, self.case.trace(name).settings.span_hz / self.duty) + self.scale_db
+        return Emission(at_hz, level_dbm, between_dbm=less_noise(level_dbm, floor_dbm))
+
 
 @dataclass(kw_only=True)
 class SummedSearch(StagedSearch):
@@ -84,13 +89,12 @@ class SummedSearch(StagedSearch):
     def _is_noise(self, raw_dbm: Levels, point: int) -> bool:
         """These bands can be filled by the carrier's skirt, so their own lowest points say nothing of the noise."""
         name = self.names("search")[0]
-        level_dbm = raw_dbm[point] + self.case.loss_db(Analyzer, self.band.low_hz)
+        level_dbm = raw_dbm[point] + self.case.loss_db(Analyzer, self.case.trace(name).settings.center_hz)
         return bool(level_dbm <= noise_dbm(self.case, name, self.rbw_hz) + _NOISE_PEAK_DB)
 
     def _sum(self, name: str) -> Emission:
-        trace, level_dbm = self.case.trace(name), summed_dbm(self.case, name, self.duty) + self.scale_db
-        floor_dbm = noise_dbm(self.case, name, trace.settings.span_hz / self.duty) + self.scale_db
+        trace = self.case.trace(name)
         at_hz = float(trace.frequencies_hz[np.argmax(trace.levels_dbm)])
         if self.detector == "peak":
-            return Emission(at_hz, level_dbm, "power sum of peaks")
-        return Emission(at_hz, level_dbm, between_dbm=less_noise(level_dbm, floor_dbm))
+            return Emission(at_hz, summed_dbm(self.case, name, self.duty) + self.scale_db, "power sum of peaks")
+        return self._rms_sum(name, at_hz)
