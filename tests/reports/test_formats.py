@@ -21,7 +21,7 @@ every_format = pytest.mark.parametrize("file_format", FORMATS)
 @pytest.mark.parametrize(
     ("lang", "expected"),
     [
-        ("en", ["PASS (simulated, part of the items)", "Unwanted emissions", "Simple acceptance", "not asked for"]),
+        ("en", ["PASS (simulated, some items only)", "Unwanted emissions", "Simple acceptance", "not asked for"]),
         (
             "ja",
             ["良（シミュレーション、一部の項目のみ）", "不要発射の強度", "単純受入れ", "雑音レベルを超える発射なし"],

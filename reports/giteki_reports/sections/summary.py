@@ -42,7 +42,7 @@ def _marks(subject: Subject) -> list[str]:
     confidences = {each.confidence for each in subject.results}
     marks = {
         "simulated": header.simulated,
-        "part of the items": bool(header.only),
+        "some items only": bool(header.only),
         "provisional": "draft" in confidences,
         "user's limit": "user" in confidences,
         "some results not judged": subject.verdict == "pass" and bool(_unjudged(subject)),
@@ -104,12 +104,13 @@ def _facts(subject: Subject) -> Table:
     label, say, header, equipment = subject.label, subject.say, subject.header, subject.header.equipment
     title = (say.code == "ja" and header.standard_title_ja) or header.standard_title
     serial = equipment.get("serial") and label("serial number {}", equipment["serial"])
+    english = say.code == "en" and header.standard_data.get("method_en")
     counts = Counter(each.verdict for each in subject.results)
     named = (equipment["name"], equipment.get("maker"), equipment.get("model"), serial)
     facts = {
         "Equipment": label(", ").join(filter(None, named)),
         "Standard": label(", ").join([label("{} ({})", title, header.standard), *map(say, header.chosen.values())]),
-        "Test method": header.method,
+        "Test method": label("{} ({})", header.method, english) if english else header.method,
         "Edition": say(header.edition),
         "Purpose": label("Design certification" if equipment["purpose"] == "design" else "Single-unit certificate"),
         "Tested": label(", ").join(filter(None, [subject.run_name, header.started[:10], header.operator])),
