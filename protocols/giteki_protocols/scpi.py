@@ -120,6 +120,15 @@ class ReplyBuffer:
         return bytes(memoryview(self._bytes)[start:end])
 
 
+def block_payload(line: bytes) -> bytes:
+    """Of a block that was taken as a line. One of indefinite length may have been cut, so it is refused."""
+    buffer = ReplyBuffer()
+    buffer.feed(line)
+    if (payload := buffer.take_block()) is None:
+        raise LinkError(f"expected a block of definite length, but the instrument sent {line[:20]!r}")
+    return payload
+
+
 def parse_number(reply: str) -> float:
     """A numeric reply, with SCPI's stand-ins for infinity and not-a-number."""
     try:

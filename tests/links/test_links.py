@@ -12,6 +12,7 @@ from giteki_protocols.links import LinkSettings, Turns, WrongInstrument, make_li
 from giteki_protocols.links.health import KEPT_BYTES, KEPT_EXCHANGES
 from giteki_protocols.links.stream import Connection
 from giteki_protocols.links.turns import MAX_WAITING
+from giteki_sim.fronts.terminal import _Terminal
 from tests.links.fake_buses import gpib_board
 from tests.links.fakes import KINDS, Fake, block, linked, open_prologix, opened, served, until
 
@@ -310,3 +311,26 @@ async def test_a_cancellation_at_any_moment_of_connecting_leaves_no_connection_b
                 await asyncio.wait([writing])
                 assert await link.query("ECHO? 1") == "1"
             assert all(each.transport.is_closing() for each in made)
+
+
+@pytest.mark.parametrize("then", ["text", "block"])
+@pytest.mark.parametrize("gap_s", [0.0, 0.3])
+async def test_a_late_identity_that_trickles_in_after_the_check_is_not_taken_for_a_reply(monkeypatch, then, gap_s):
+    write = _Terminal._write
+
+    async def at_a_low_baud_rate(terminal, reply):
+        if reply.startswith(b"Acme"):
+            await asyncio.sleep(gap_s)
+            await write(terminal, reply[:5] if gap_s else reply + reply[:5])
+            await asyncio.sleep(0.02)
+            reply = reply[5:]
+        await write(terminal, reply)
+
+    fake = Fake()
+    async with linked("serial", fake) as link:
+        await cancel_once_heard(fake, link.query("HELD *IDN?" if gap_s else "UNKNOWN?"))
+        monkeypatch.setattr(_Terminal, "_write", at_a_low_baud_rate)
+        fake.release.set()
+        if then == "block":
+            assert await link.query_block("BLOCK? a") == b"a" * 1000
+        assert await link.query("ECHO? mine") == "mine"

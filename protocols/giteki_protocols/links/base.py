@@ -13,7 +13,7 @@ from giteki_protocols.links.bus import GRACE_S, Bus, Result
 from giteki_protocols.links.health import Health
 from giteki_protocols.links.settings import LinkSettings
 from giteki_protocols.links.turns import is_urgent
-from giteki_protocols.scpi import decode_reply, encode_command
+from giteki_protocols.scpi import block_payload, decode_reply, encode_command
 
 Reply = Literal["none", "line", "block"]
 Fingerprint = list[tuple[bytes, bytes]]
@@ -71,7 +71,7 @@ class Link(ABC):
         """Give up the exchange that is under way. Unless it is `stuck`, its reply is probably about to come."""
 
     async def _await_silence(self, patience_s: float) -> None:  # noqa: B027
-        """Let a late reply pass, where there is no fingerprint to tell it from the next."""
+        """Let a late reply pass, where nothing tells it from the next."""
 
     def _notice_hang_up(self) -> None:  # noqa: B027
         """Look at an idle connection, where the event loop does not watch it."""
@@ -174,13 +174,9 @@ class Link(ABC):
 
     async def _ask(self, command: bytes, reply: Reply) -> bytes:
         try:
-            received = await self._transfer(command, reply)
-            while self._bus.echoes and reply == "line" and self._fingerprint and not self._has_marker(command):
-                if not received.endswith(self._fingerprint[0][1]):
-                    self._bus.echoes = 0
-                    break
-                self._bus.echoes -= 1
-                received = await self._transfer(b"", reply)
+            if self._bus.echoes and reply != "none" and not self._has_marker(command):
+                return await self._transfer_past_echoes(command, reply)
+            return await self._transfer(command, reply)
         except BaseException as error:
             if isinstance(error, OSError) and not isinstance(error, TimeoutError):
                 self._abandon(stuck=True)
@@ -191,7 +187,14 @@ class Link(ABC):
             raise
         finally:
             self._ended_s = time.monotonic()
-        return received
+
+    async def _transfer_past_echoes(self, command: bytes, reply: Reply) -> bytes:
+        received = await self._transfer(command, "line")
+        while self._bus.echoes and received.endswith(self._fingerprint[0][1]):
+            self._bus.echoes -= 1
+            received = await self._transfer(b"", "line")
+        self._bus.echoes = 0
+        return received if reply == "line" else block_payload(received)
 
     def _has_marker(self, command: bytes) -> bool:
         """Whether the reply may look like that to the first query of the fingerprint."""
@@ -254,16 +257,18 @@ class Link(ABC):
         await self._open()
         for command, expected in self._fingerprint:
             await self._bus.sleep_until(self._ended_s + self.pause_s)
-            received = await self._ask(command, "line")
+            epoch, received = self._bus.epoch, await self._ask(command, "line")
             try:
                 # The rest of a late block has no terminator of its own, so the known reply may be the end of a line.
                 while self._bus.late_until_s and not received.endswith(expected):
-                    received = await self._ask(b"", "line")
+                    epoch, received = self._bus.epoch, await self._ask(b"", "line")
             except TimeoutError:
                 pass
             if not received.endswith(expected):
                 asked, heard, known = map(decode_reply, (command, received, expected))
                 raise WrongInstrument(f"it now answers {asked!r} with {heard!r:.80}, not {known!r:.80}")
+            if epoch != self._bus.epoch:  # More has begun to come, and half of it would pass for a reply.
+                await self._await_silence(URGENT_CHECK_S)
 
     def _failure(self, error: Exception, silence: str) -> LinkError:
         kind: type[LinkError]
