@@ -7,13 +7,14 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from giteki_plugins.roles.radio import Conditions, Mode
-from giteki_protocols.files.settings import Seconds, Settings, unknown
+from giteki_protocols.files.settings import Seconds, unknown
+from giteki_protocols.links import LinkSettings
 
 Templates = Annotated[list[str], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)]
 _NUMBER_FORMAT = re.compile(r"(\+?\d{0,2}(\.\d{1,2})?[dfgxX]?)")
 
 
-class Control(Settings):
+class Control(LinkSettings):
     address: str | None = None
     timeout_s: Seconds = Field(default=2.0, gt=0)
     terminator: Literal["\n", "\r", "\r\n"] = "\n"

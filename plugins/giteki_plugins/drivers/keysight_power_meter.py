@@ -9,6 +9,7 @@ from giteki_protocols.errors import InstrumentError
 _READING_S = 0.05
 _MAX_AVERAGES = 1024
 _ZERO_S = 10.0
+_RISE_TIME_S = 13e-9  # With an N1921A or N1922A sensor, and the video filter off.
 
 
 class KeysightPowerMeter(ScpiDriver, PowerMeter):
@@ -18,8 +19,10 @@ class KeysightPowerMeter(ScpiDriver, PowerMeter):
 
     async def open(self) -> None:
         self.measures_peak = self.identity.model in ("N1911A", "N1912A")
+        self.rise_time_s = _RISE_TIME_S if self.measures_peak else math.inf
 
     async def zero(self) -> None:
+        await self.reset_once()
         await self.perform("CAL1:ZERO:AUTO ONCE", expected_s=_ZERO_S, timeout_s=6 * _ZERO_S)
 
     async def read_dbm(self, frequency_hz: float, averaging_s: float = 0.2, peak: bool = False) -> float:
@@ -37,4 +40,5 @@ class KeysightPowerMeter(ScpiDriver, PowerMeter):
         return reading_dbm
 
     async def make_safe(self) -> None:
+        self.forget()
         await self.send("ABOR1")

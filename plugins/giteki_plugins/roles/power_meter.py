@@ -1,5 +1,6 @@
 """An RF power meter."""
 
+import math
 from abc import abstractmethod
 
 from giteki_plugins.roles.base import Role
@@ -8,6 +9,8 @@ from giteki_plugins.roles.base import Role
 class PowerMeter(Role):
     role = "power-meter"
     measures_peak: bool = False
+    rise_time_s: float = math.inf
+    """Of a peak meter, with its sensor."""
     floor_dbm: float = -30.0
     """Below this, noise and drift spoil a reading."""
 
