@@ -27,7 +27,6 @@ class Attendant(Device):
             "room-temperature": lambda _: (23.0, _SMALL_JOB_S),
             "room-humidity": lambda _: (55.0, _SMALL_JOB_S),
             "statement": lambda _: (True, _SMALL_JOB_S),
-            "orient": lambda _: (True, _RECABLING_S),
         }
         world.chores = everyday | world.chores
 

@@ -30,7 +30,6 @@ def _bench(simulator: Simulator) -> dict[str, Any]:
     switch = next((name for name, device in simulator.instruments.items() if "switch" in device.roles), None)
     paths = {
         name: {"description": path.description}
-        | ({"kind": "radiated"} if path.radiated else {})
         | ({"switches": _inline({switch: _inline(path.switch_ports)})} if switch and path.switch_ports else {})
         | path.bench_keys
         | {"loss": {instrument: _rows(loss) for instrument, loss in path.losses.items()}}

@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from giteki_sim.clock import Clock
-from giteki_sim.signals import Periodic, Signal, Source
+from giteki_sim.signals import Band, Periodic, Signal, Source
+from giteki_sim.site import Site
 
 if TYPE_CHECKING:
     from giteki_sim.radios.base import Radio
@@ -39,14 +40,15 @@ class Path:
         return attenuated(signals, lambda hz: float(np.interp(hz, frequencies_hz, losses_db, beyond_db, beyond_db)))
 
     def arriving(self, world: World, instrument: str, since_s: float) -> list[Signal]:
-        source = world.radio.enclosure if self.radiated else world.radio.port
         leaking = [
             signal
             for name in self.losses
             if name in world.generators
             for signal in world.generators[name].since(since_s)
         ]
-        return self.through(instrument, source.since(since_s)) + attenuated(leaking, lambda _: _SPLITTER_ISOLATION_DB)
+        return self.through(instrument, world.radio.port.since(since_s)) + attenuated(
+            leaking, lambda _: _SPLITTER_ISOLATION_DB
+        )
 
     def reaching_radio(self, world: World, since_s: float) -> list[Signal]:
         generators = (name for name in self.losses if name in world.generators)
@@ -71,6 +73,9 @@ class World:
         self.path: Path | None = None
         """How things are cabled now."""
         self.generators: dict[str, Source] = {}
+        self.waveforms: dict[str, list[Band]] = {}
+        """What a vector generator can play, about 0 Hz."""
+        self.site = Site()
         self.pulses: Periodic | None = None
         """On the line from the pulse generator to the first signal generator and the analyzer's trigger."""
         self.on_pulses_changed: list[Callable[[], None]] = []

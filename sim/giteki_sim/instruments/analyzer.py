@@ -26,6 +26,8 @@ class SimAnalyzer(ScpiDevice):
     rbws_hz: ClassVar[Sequence[float]]
     detectors: ClassVar[dict[str, spectrum.Detector]]
     """From its own short names to those of `spectrum.Acquisition`."""
+    mixer_band: str | None = None
+    """An external mixer bypasses the attenuator."""
 
     def reset(self) -> None:
         self.center_hz, self.span_hz = self.high_hz / 2, self.high_hz
@@ -118,7 +120,7 @@ class SimAnalyzer(ScpiDevice):
             self.sweep_time_s,
             int(self.points),
             self.detectors[self.detector],
-            self.attenuation_db,
+            0.0 if self.mixer_band else self.attenuation_db,
             self.preamp,
             self.noise_dbm_per_hz(),
         )

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
+from giteki_sim.antennas import Pattern, SiteTruth, site_instruments, site_path, substitution_path
 from giteki_sim.device import Device
 from giteki_sim.radios.listening import Design, ListeningRadio, ListeningTruth
 from giteki_sim.scenarios.base import Scenario, in_series
@@ -10,6 +11,12 @@ from giteki_sim.world import Loss, Path
 
 _LOW_HZ, _HIGH_HZ = 9e6, 6e9
 _SITE_LOSS = [(_LOW_HZ, -12.0), (30e6, -11.0), (300e6, -6.0), (1e9, 1.5), (3e9, 9.0), (_HIGH_HZ, 14.0)]
+_FEEDER_LOSS = [(_LOW_HZ, 0.3), (1e9, 1.6), (_HIGH_HZ, 4.1)]
+_SUBSTITUTE_DBI = [(30e6, -12.0), (200e6, 1.5), (1e9, 5.0), (_HIGH_HZ, 6.0)]
+
+
+class TagTruth(SiteTruth, ListeningTruth):
+    pass
 
 
 @dataclass(frozen=True)
@@ -26,7 +33,7 @@ class Product:
 
 class Tags950(Scenario):
     standards: ClassVar[tuple[str, ...]] = ("active950", "tag950-low", "tag950-mid", "tag950-high")
-    truth_type = ListeningTruth
+    truth_type: ClassVar[type[ListeningTruth]] = TagTruth
     truth: ListeningTruth
     unit_hz = 200e3
     notch: ClassVar[Loss] = [
@@ -68,10 +75,15 @@ class Tags950(Scenario):
     def radio(self) -> ListeningRadio:
         return ListeningRadio(self.world, self.truth, self.design)
 
+    @property
+    def _site(self) -> SiteTruth:
+        return self.truth if isinstance(self.truth, SiteTruth) else SiteTruth(positioner="none")
+
     def instruments(self) -> dict[str, str | type[Device]]:
         meter = "peak-meter" if self.truth.declared_power_kind == "peak" else "power-meter"
         others = {"sg": "signal-generator", "pg": "pulse-generator", "psu": "supply", "sw": "switch"}
-        return {"sa": "analyzer", "counter": "counter", "pm": meter, **others}
+        turntable = site_instruments(self.world, self._site)
+        return {"sa": "analyzer", "counter": "counter", "pm": meter, **others, **turntable}
 
     def paths(self) -> dict[str, Path]:
         pad_db = 20 if self.design.power_dbm > 15 else 10
@@ -79,6 +91,10 @@ class Tags950(Scenario):
         def cable(loss_db: float) -> Loss:
             return self.cable(loss_db, _LOW_HZ, _HIGH_HZ)
 
+        pattern = Pattern(self.world)
+        description = "terminated radio on the turntable; antenna at 3 m, preamplifier, analyzer"
+        site = site_path(description, {"sa": _SITE_LOSS}, pattern, self._site)
+        substitute = substitution_path(self.world, "site", site, _FEEDER_LOSS, _SUBSTITUTE_DBI, pattern, self._site)
         return {
             "padded": Path(f"radio, {pad_db} dB pad, analyzer", {"sa": cable(pad_db)}, {"A": 1, "B": 1}),
             "notch": Path(
@@ -92,12 +108,8 @@ class Tags950(Scenario):
                 {"sa": cable(pad_db + 6), "sg": cable(pad_db + 6)},
                 {"A": 4, "B": 1},
             ),
-            "site": Path(
-                "terminated radio in the anechoic room; antenna at 3 m, preamplifier, analyzer",
-                {"sa": _SITE_LOSS},
-                radiated=True,
-                bench_keys={"distance": "3 m"},
-            ),
+            "site": site,
+            "substitute": substitute,
         }
 
     def declaration(self) -> dict[str, Any]:
