@@ -12,6 +12,7 @@ from rich.progress import BarColumn, Progress, TextColumn
 
 from giteki import Client, InputError, RunHandle
 from giteki_cli.tables import print_table
+from giteki_methods.listing import Listing
 from giteki_methods.results import Result
 from giteki_protocols.errors import DaemonUnavailable
 from giteki_protocols.quantities import format_duration, printable
@@ -22,9 +23,10 @@ _POLL_S = 0.1
 _EXIT_STATUS = {"pass": 0, "fail": 1}
 _HINTS = {"confirm": "press Enter when done", "yes-no": "yes or no", "text": "type it"}
 _MOST_NOTES = 20
+_MARKS = {"draft": " (provisional)", "user": " (user's limit)"}
 
 
-def follow(client: Client, run: RunHandle, out: Path | None) -> int:
+def follow(client: Client, run: RunHandle, out: Path | None, lang: str = "en") -> int:
     """Returns the exit status."""
     try:
         _Follower(client, run).wait()
@@ -38,7 +40,7 @@ def follow(client: Client, run: RunHandle, out: Path | None) -> int:
     if result["state"] in ("faulted", "interrupted"):
         print(f"giteki: the finished steps are kept, and `giteki resume {run.id}` does the rest", file=sys.stderr)
     if out:
-        export_run(fetch_run(client.call, run.id), out)
+        export_run(fetch_run(client.call, run.id), out, lang)
         print(f"Report: {printable(out / 'report.html')}")
     return _EXIT_STATUS.get(result["verdict"], 3)
 
@@ -135,6 +137,7 @@ def _read_lines() -> queue.Queue[str | None]:
 
 def print_result(summary: dict[str, Any]) -> None:
     results = [Result.model_validate(each) for each in summary["results"]]
+    listings = {name: Listing(**item["listing"]) for name, item in summary["items"].items()}
     if results:
         print("The worst result of each quantity:")
         print_table(
@@ -144,10 +147,10 @@ def print_result(summary: dict[str, Any]) -> None:
                     each.item,
                     wording.quantity_text(each),
                     wording.conditions_text(each.conditions),
-                    wording.value_text(each),
-                    wording.limit_text(each),
-                    wording.margin_text(each),
-                    each.verdict + _standing(each),
+                    wording.value_text(each, listings[each.item]),
+                    wording.limit_text(each, listings[each.item]),
+                    wording.margin_text(each, listings[each.item]),
+                    wording.verdict_text(each),
                 ]
                 for each in wording.worst_of(results)
             ),
@@ -158,6 +161,7 @@ def print_result(summary: dict[str, Any]) -> None:
     if summary["state"] != "finished":
         print(f"giteki: run {summary['id']} {summary['state']}: {printable(summary['message'])}", file=sys.stderr)
     verdict = summary["verdict"].upper() if summary["verdict"] in _EXIT_STATUS else "NO VERDICT"
+    verdict += "".join(mark for confidence, mark in _MARKS.items() if confidence in summary["confidences"])
     counts = ", ".join(f"{count} {name}" for name, count in summary["counts"].items()) or "no results"
     scope = f" (only {', '.join(summary['only'])})" if summary["only"] else ""
     mark = " [SIMULATED]" if summary["simulated"] else ""
@@ -165,8 +169,3 @@ def print_result(summary: dict[str, Any]) -> None:
         f"{verdict}{mark}: run {summary['id']}, {printable(summary['standard'] + scope)}; {counts}; "
         f"{format_duration(summary['bench_time_s'])} on the bench"
     )
-
-
-def _standing(result: Result) -> str:
-    marks = {"draft": " (provisional)", "user": " (user's limit)", "unconfirmed": " (limit unconfirmed)"}
-    return marks.get(result.confidence or "", "")

@@ -56,8 +56,8 @@ class Logbook:
     def remaining(self) -> list[StepPlan]:
         return [step for step in self.header.plan if step.key not in self.done]
 
-    def note(self, event: str, who: str = "", text: str = "") -> None:
-        self.header.journal.append(JournalEntry(time=timestamp(), event=event, who=who, text=text))
+    def note(self, event: str, who: str = "", text: str = "", text_ja: str = "") -> None:
+        self.header.journal.append(JournalEntry(time=timestamp(), event=event, who=who, text=text, text_ja=text_ja))
         log.info("run %s: %s", self.header.id or "(new)", ", ".join(filter(None, [event, who, text])))
 
     async def save(self) -> None:

@@ -12,11 +12,13 @@ from giteki_daemon.sitting import Paused, Sitting
 from giteki_daemon.workshop import Workshop
 from giteki_methods.calibration import require_calibration
 from giteki_methods.records import RunState
+from giteki_plugins.roles.operator import Answer, Prompt
 from giteki_protocols.errors import GitekiError, StoreError
 
 log = logging.getLogger(__name__)
 _LEASE_WAIT_S = 24 * 3600
 _CANCEL_EVERY_S, _CANCELS = 0.5, 6
+_YES_NO = {True: ("yes", "はい"), False: ("no", "いいえ")}
 Outcome = tuple[RunState, str]
 
 
@@ -115,7 +117,7 @@ class Runner:
             await workshop.guard.require_clear()
             await workshop.leases.acquire(self, self.prepared.instruments, _LEASE_WAIT_S)
             self._holding, workshop.guard.radio_supply = True, self.prepared.supply
-            workshop.prompts.on_answer = lambda ask, said, who: self.book.note("answered", who, f"{ask.text} {said}")
+            workshop.prompts.on_answer = self._note_answer
             header.state, header.started = "running", header.started or timestamp()
             require_calibration(header, self.book.left_s)
             await self.book.save()
@@ -127,6 +129,10 @@ class Runner:
         except BaseException as error:  # Even a plugin's `sys.exit()` must not end the daemon.
             return self._fault(error)
         return "finished", ""
+
+    def _note_answer(self, prompt: Prompt, answer: Answer, who: str) -> None:
+        said, said_ja = _YES_NO[answer] if isinstance(answer, bool) else (answer, answer)
+        self.book.note("answered", who, f"{prompt.text} {said}", f"{prompt.text_ja or prompt.text} {said_ja}")
 
     def _fault(self, error: BaseException) -> Outcome:
         while isinstance(error, BaseExceptionGroup):

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from giteki_cli.arguments import Commands, add_command, connect
 from giteki_cli.commands.run import make_folder
+from giteki_cli.stored import add_language
 from giteki_protocols.errors import InputError
 from giteki_protocols.quantities import printable
 
@@ -18,6 +19,7 @@ def register(commands: Commands) -> None:
         "--equipment", type=Path, metavar="FILE", help="its equipment file, if the daemon cannot see it"
     )
     parser.add_argument("--override-calibration", default="", metavar="REASON", help="go on although one has lapsed")
+    add_language(parser)
     parser.add_argument("--detach", action="store_true", help="print the run's id and leave it running")
     parser = add_command(commands, "backup", backup)
     parser.add_argument("file", type=Path, metavar="FILE")
@@ -43,7 +45,7 @@ def resume(options: argparse.Namespace) -> int:
         print(f"Resuming run {run.id}.", file=sys.stderr)
         from giteki_cli.following import follow
 
-        return follow(client, run, options.out)
+        return follow(client, run, options.out, options.lang)
 
 
 def backup(options: argparse.Namespace) -> int:
