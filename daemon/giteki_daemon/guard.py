@@ -16,7 +16,7 @@ from giteki_plugins.drivers.radio_control import RadioControl
 from giteki_protocols.errors import BenchError, GitekiError, InputError, StoreError
 
 log = logging.getLogger(__name__)
-HAZARDS, _ALARMS = "hazards", "alarms"
+_HAZARDS, _ALARMS = "hazards", "alarms"
 _RETRY_S = 1.0
 _UNPOWERED_RADIO_S = 0.5
 
@@ -39,7 +39,7 @@ class Guard:
         """Settle what the last daemon left on. These instruments have been tried already, with these failures."""
         self.alarms = {alarm["instrument"]: alarm for alarm in await self._store.notes(_ALARMS)}
         self._last_id = max((alarm["id"] for alarm in self.alarms.values()), default=0)
-        entries = {entry["name"]: entry for entry in await self._store.notes(HAZARDS)}
+        entries = {entry["name"]: entry for entry in await self._store.notes(_HAZARDS)}
         linked = {name: each for name, each in self._bench.instruments.items() if each.link}
         safe = {each.name for each in tried if each.link} - failures.keys()
         if entry := entries.get(RADIO):
@@ -57,7 +57,7 @@ class Guard:
         for name, entry in entries.items():
             if name in safe:
                 log.warning("%s was on when the daemon last ended, and is now off", name)
-                await self._try_to_save(HAZARDS, name, None)
+                self._store.save_note_soon(_HAZARDS, name, None)
                 continue
             instrument = linked.get(name) or self._bench.instruments.get(name)
             if instrument:
@@ -69,7 +69,7 @@ class Guard:
         self._unsafe = {name: each for name, each in linked.items() if name in {*failures, *self._standing()} - safe}
         for name in safe:
             await self._confirm(name)
-        await self._raise_alarms(failures)
+        self._raise_alarms(failures)
 
     def _radio_from(self, entry: dict[str, Any]) -> Instrument | None:
         settings = InstrumentSettings.model_construct(**entry["settings"])
@@ -85,7 +85,7 @@ class Guard:
     async def _journal(self, instrument: Instrument) -> None:
         name = instrument.name
         if not instrument.hazard:
-            await self._try_to_save(HAZARDS, name, None)
+            self._store.save_note_soon(_HAZARDS, name, None)
             return
         entry: dict[str, Any] = {"name": name, "hazard": instrument.hazard}
         if name == RADIO:  # The bench file does not know it.
@@ -93,17 +93,10 @@ class Guard:
         try:
             if (task := asyncio.current_task()) and task.cancelling():
                 raise asyncio.CancelledError  # A plugin swallowed an abort, and carries on.
-            await self._store.save_note(HAZARDS, name, entry)
+            await self._store.save_note(_HAZARDS, name, entry)
         except (StoreError, asyncio.CancelledError):
             await instrument.driver.context.note_hazard(None)  # Its driver now switches nothing on.
             raise
-
-    async def _try_to_save(self, topic: str, key: str, value: Any) -> None:
-        """A full disk must not stand in the way of switching off, or of an alarm."""
-        try:
-            await self._store.save_note(topic, key, value)
-        except StoreError as error:
-            log.warning("%s", error)
 
     async def make_safe(self, instruments: Iterable[Instrument], *, hazards_only: bool = False) -> dict[str, str]:
         """Returns the failures. Each raises an alarm, or with `hazards_only` each that is known to have been on.
@@ -121,26 +114,26 @@ class Guard:
         self._unsafe |= {name: named[name] for name in alarming if named[name].link}
         for name in named.keys() - failures.keys():
             await self._confirm(name)
-        await self._raise_alarms(alarming)
+        self._raise_alarms(alarming)
         return failures
 
     def unsafe(self) -> list[Instrument]:
         return list(self._unsafe.values())
 
-    async def _raise_alarms(self, failures: dict[str, str]) -> None:
+    def _raise_alarms(self, failures: dict[str, str]) -> None:
         for name, cause in failures.items():
             # A new number, so that acknowledging the earlier alarm cannot clear this one unseen.
             self._last_id += 1
             alarm = {"id": self._last_id, "time": timestamp(), "instrument": name, "safe": False}
             log.critical("ALARM: %s", text := describe_unsafe({name: cause}))
-            await self._save_alarm(alarm | {"text": text})
+            self._save_alarm(alarm | {"text": text})
         if self._unsafe and (not self._retrying or self._retrying.done()):
             self._retrying = asyncio.create_task(self._keep_trying())
 
-    async def _save_alarm(self, alarm: dict[str, Any]) -> None:
+    def _save_alarm(self, alarm: dict[str, Any]) -> None:
         self.alarms[alarm["instrument"]] = alarm
         self._changed()
-        await self._try_to_save(_ALARMS, alarm["instrument"], alarm)
+        self._store.save_note_soon(_ALARMS, alarm["instrument"], alarm)
 
     def _standing(self) -> dict[str, dict[str, Any]]:
         """The alarms whose instruments may still be on."""
@@ -150,7 +143,7 @@ class Guard:
         await self._stop_trying(name)
         if alarm := self._standing().get(name):
             log.warning("%s has now been confirmed safe", name)
-            await self._save_alarm(alarm | {"safe": True, "text": f"{alarm['text']} (it has since been made safe)"})
+            self._save_alarm(alarm | {"safe": True, "text": f"{alarm['text']} (it has since been made safe)"})
 
     async def _stop_trying(self, name: str) -> None:
         if (instrument := self._unsafe.pop(name, None)) and name == RADIO:
@@ -186,12 +179,12 @@ class Guard:
         for alarm in alarms:
             name = alarm["instrument"]
             log.warning("%s acknowledged the alarm: %s", who, alarm["text"])
-            await self._try_to_save(_ALARMS, name, self.alarms.get(name))
+            self._store.save_note_soon(_ALARMS, name, self.alarms.get(name))
             instrument = self._bench.instruments.get(name)
             if not (instrument and instrument.link) and not self._leases.holder_of(name):
                 await self._stop_trying(name)
                 self._bench.hazards.pop(name, None)
-                await self._try_to_save(HAZARDS, name, None)
+                self._store.save_note_soon(_HAZARDS, name, None)
                 if instrument:
                     await instrument.driver.context.note_hazard(None)
         self._changed()

@@ -21,7 +21,10 @@ async def make_safe(instruments: Iterable[Instrument], radio_supply: str = "") -
     named = {each.name: each for each in instruments}
     supply = named.pop(radio_supply) if {RADIO, radio_supply} <= named.keys() else None
     async with asyncio.TaskGroup() as group:
-        tasks = {name: group.create_task(_make_safe(each)) for name, each in named.items()}
+        tasks = {name: group.create_task(_make_safe(each)) for name, each in named.items() if each.hazard}
+        for _ in range(2 * bool(tasks)):  # What is on gets its command before the loop sets up all the rest.
+            await asyncio.sleep(0)
+        tasks |= {name: group.create_task(_make_safe(each)) for name, each in named.items() if name not in tasks}
         if supply:
             # The radio is told to stop while it still has the power to answer.
             await asyncio.wait([tasks[RADIO]], timeout=_RADIO_HEAD_START_S)

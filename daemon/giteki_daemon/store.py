@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import logging
 import sqlite3
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -16,6 +17,7 @@ from giteki_methods.records import RunHeader, StepRecord, run_verdict
 from giteki_methods.results import Result
 from giteki_protocols.errors import InputError, StoreError
 
+log = logging.getLogger(__name__)
 Value = TypeVar("Value")
 _PROGRESS = "progress"
 _LARGEST_ID = 2**63 - 1
@@ -126,12 +128,23 @@ class Store:
 
     async def save_note(self, topic: str, key: str, value: Any) -> None:
         """Something small that must outlive the process. None removes it."""
+        await self._do(lambda: self._write_note(topic, key, value))
 
-        def save() -> None:
-            self._notes_owed[topic, key] = None if value is None else seal(value)
-            self._commit()
+    def save_note_soon(self, topic: str, key: str, value: Any) -> None:
+        """In its turn among the writes, for a caller that a full or slow disk must not hold up."""
 
-        await self._do(save)
+        def write() -> None:
+            try:
+                with explained(self.path):
+                    self._write_note(topic, key, value)
+            except StoreError as error:
+                log.warning("%s", error)
+
+        self._thread.submit(write)
+
+    def _write_note(self, topic: str, key: str, value: Any) -> None:
+        self._notes_owed[topic, key] = None if value is None else seal(value)
+        self._commit()
 
     async def notes(self, topic: str) -> list[Any]:
         return await self._do(lambda: self._values("SELECT value FROM notes WHERE topic = ? ORDER BY rowid", topic))

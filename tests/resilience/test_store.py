@@ -29,6 +29,19 @@ class Jumping(datetime.datetime):
 
 datetime.datetime = Jumping
 """
+HANGING_DISK = """
+import pathlib, time
+from giteki_daemon.store import Store
+flag, commit = pathlib.Path("{flag}"), Store._commit
+
+def hanging(*arguments):
+    while flag.exists():
+        flag.with_suffix(".began").touch()
+        time.sleep(0.05)
+    commit(*arguments)
+
+Store._commit = hanging
+"""
 
 
 def limit_files(lab, most_bytes):
@@ -55,6 +68,19 @@ def test_a_full_disk_ends_the_run_safe_and_loses_no_finished_step(restarts):
             limit_files(lab, resource.RLIM_INFINITY)
         resumed = lab.client.resume().wait(120)
         assert (resumed["verdict"], resumed["results"][0]) == ("pass", result["results"][0])
+
+
+def test_a_disk_that_hangs_holds_up_neither_clients_nor_a_stop():
+    with laboratory(start=False) as lab:
+        lab.prelude = HANGING_DISK.format(flag=(flag := lab.folder / "hang"))
+        assert lab.start()
+        with lab.caught_with({"sg", "radio"}, "carrier-sense") as run:
+            flag.touch()
+        eventually(flag.with_suffix(".began").exists)
+        assert lab.client.status()["run"]["state"] == "running"
+        assert (lab.client.stop(), lab.left_on(), lab.client.status()["alarms"]) == ({}, set(), [])
+        flag.unlink()
+        assert run.wait(60)["state"] == "aborted"
 
 
 def newer(file):
