@@ -17,7 +17,7 @@ _IN_HEADING = (
     re.compile(rf"({_PLAIN})(?![a-z])"),
     re.compile(rf"(?:[_/]|\bin )\s*({_LINEAR})$"),
 )
-_SCALED = re.compile(r"[(\[][^)\]a-z]*x?\s*10|thousand|million|千|百万")
+_SCALED = re.compile(r"[(\[][^)\]a-z]{0,40}(?:x\s*)?10|thousand|million|千|百万")
 _NUMBER = re.compile(
     rf"'?([-+▲△]?) ?([.,]?\d[\d.,' ]{{0,40}}?)(e[+-]?\d{{1,3}})?\s*({_PLAIN}|{_LINEAR})?", re.ASCII | re.IGNORECASE
 )

@@ -74,9 +74,9 @@ class Table:
         scales = TO_S if units[0] in TO_S else TO_HZ
         if not set(units) <= scales.keys():
             raise ChoiceNeeded("the file names no frequency unit", option, ["Hz", "kHz", "MHz", "GHz"])
-        values = self.x.checked() * [scales[unit] for unit in units]
-        if not np.all(np.abs(values) < 1e15) or (scales is TO_HZ and values.min() < 0):
-            raise ValueError(f"line {self.lines[int(np.argmin(values))]}: the first column is out of range")
+        values = self.x.checked().clip(-1e99, 1e99) * [scales[unit] for unit in units]
+        for row in np.flatnonzero((np.abs(values) >= 1e15) | ((values < 0) & (scales is TO_HZ)))[:1]:
+            raise ValueError(f"line {self.lines[row]}: the first column is out of range")
         values = values.round(4) if scales is TO_HZ else values
         order = np.argsort(values, kind="stable")
         for repeat in np.flatnonzero(np.diff(values[order]) == 0)[:1]:

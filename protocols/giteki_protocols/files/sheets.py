@@ -112,7 +112,8 @@ def _worksheets(data: bytes) -> dict[str, list[Row]]:
         for line, values in zip(itertools.count(1), sheet.iter_rows(values_only=True)):
             if line > MAX_ROWS or (cells := cells + len(values)) > MAX_CELLS:
                 raise ValueError(_TOO_BIG)
-            rows.append(_row(line, [_cell_text(value) for value in values]))
+            if values:  # One far-off row number makes a great many empty rows.
+                rows.append(_row(line, [_cell_text(value) for value in values]))
         sheets[sheet.title] = [row for row in rows if row.cells]
     return sheets
 

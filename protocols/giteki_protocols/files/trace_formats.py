@@ -103,7 +103,7 @@ def _anritsu(text: str, decimal: Mark | None) -> dict[str, Found]:
             setups[letter] = [Row(0, re.split(r"\s*[=,]\s*", line.strip())) for line in body.split("\n")]
         elif body.strip():
             sheet = split_text(lines_before + re.sub(r"(?m)^P_\d+ *[=,;\t]", "", body))
-            if count_numbers(sheet.rows[0].cells) >= 2:
+            if sheet.rows and count_numbers(sheet.rows[0].cells) >= 2:
                 table = replace(read_table(sheet, decimal), above=setups.get(letter, []))
                 _check_count(table, table.setting("ui_data_points"))
                 in_dbm = readings(_first(table.setting("units")))[0].get("point") == 0
