@@ -254,21 +254,26 @@ class Night:
         for each in announced:
             if _outline(each["results"]) != _outline(_of_step(stormy, each["step"])):
                 raise Broken("lost", f"{each['step']} is not stored as it was announced")
-        if "Traceback" in self.log():
-            raise Broken("error", "a traceback was logged")
+        if (at := (log := self.log()).find("Traceback")) >= 0:
+            raise Broken("error", log[max(0, at - 300) : at + 4000])
         if harm := self.lab.simulator.world.radio.mishandled:
             raise Broken("harm", harm)
         self.counts["steps"] += len(planned)
         self.counts["attempts again"] += sum(entry["event"] == "fault" for entry in stormy["journal"])
         for key in planned:
-            expected, found = _worst(_of_step(calm, key)), _worst(_of_step(stormy, key))
-            self.counts["failing steps"] += expected == "fail"
-            if found == expected:
-                continue
-            if found == "invalid":
-                self.counts["steps left without a verdict"] += 1
-            else:
-                raise Broken("false fail" if found == "fail" else "false pass", f"{key}: {_of_step(stormy, key)}")
+            self._compare_step(_of_step(calm, key), _of_step(stormy, key))
+
+    def _compare_step(self, calm, stormy):
+        """A storm may cost a step its verdict, but may change none."""
+        expected, found = _worst(calm), _worst(stormy)
+        self.counts["failing steps"] += expected == "fail"
+        if found == "invalid":
+            self.counts["steps left without a verdict"] += expected != found
+        elif found != expected:
+            raise Broken("false fail" if found == "fail" else "false pass", f"{stormy}, but in peace {calm}")
+        for quantity in {each["quantity"] for each in calm if each["verdict"] == "fail"}:
+            if _worst(each for each in stormy if each["quantity"] == quantity) == "pass":
+                raise Broken("false pass", f"{quantity}: {stormy}, but in peace {calm}")
 
 
 def _of_step(result, key):
