@@ -34,6 +34,7 @@ _WAIT_TRIALS = 3
 _SHORT_GAP_SHARE, _SHORT_GAPS = 0.98, 10
 _FIRST_BURST_WAIT_S = 60.0
 _CLEAR_WATCH_S, _LONGEST_WATCH_S = 20.0, 1500.0  # Long enough to see a radio rest to keep its hourly sum.
+_TYPICAL_SENDS, _TYPICAL_OVERHEAD_S = 37, 5.0  # All the watches, for a radio that rests briefly.
 
 
 @dataclass
@@ -48,6 +49,12 @@ class Rhythm:
     @property
     def watch_s(self) -> float:
         return 2 * (self.finish_s + self.rest_s)
+
+
+def _sent_in(case: Case, name: str) -> bool:
+    """A trial of the search changes the level under a running radio, which may first finish what it had begun."""
+    excused_s = case.values["finish_s"] if name.startswith("level-") else -math.inf
+    return any(burst.end_s > excused_s for burst in bursts_in(case, name))
 
 
 class CarrierSense(Procedure):
@@ -80,7 +87,7 @@ class CarrierSense(Procedure):
                     instruments=planner.find(PulseGenerator),
                     modes=[Mode.TRAFFIC],
                     params={"unit_hz": unit_hz},
-                    estimate_s=_CLEAR_WATCH_S + 55 * self.send_s,
+                    estimate_s=_CLEAR_WATCH_S + _TYPICAL_OVERHEAD_S + _TYPICAL_SENDS * self.send_s,
                 )
 
     async def measure(self, step: Step) -> None:
@@ -131,12 +138,12 @@ class CarrierSense(Procedure):
         """The lowest level that silences it, by halving. None if none does."""
         low_dbm = self.level_dbm - (_SEARCH_RANGE_DB if silenced else 0.0)
         high_dbm = low_dbm + _SEARCH_RANGE_DB
+        step.values["finish_s"] = rhythm.finish_s
         for trial in range(1, _HALVINGS + 1):
             middle_dbm, name = (low_dbm + high_dbm) / 2, f"level-{trial}"
             await self._interfere(step, name, middle_dbm)
-            await step.sleep(rhythm.finish_s)
             await step.capture(name, envelope_sweep(step, sweep_time_s=rhythm.watch_s))
-            if bursts_in(step, name):
+            if _sent_in(step, name):
                 low_dbm = middle_dbm
             else:
                 high_dbm, silenced = middle_dbm, True
@@ -188,7 +195,7 @@ class CarrierSense(Procedure):
         unit_hz = case.plan.params["unit_hz"]
         loss_db = case.loss_db(SignalGenerator, unit_hz)
         trials = {name: case.values["generator_dbm"][name] - loss_db for name in ["blocked", *case.named("level-")]}
-        sent_dbm = max((level for name, level in trials.items() if bursts_in(case, name)), default=-math.inf)
+        sent_dbm = max((level for name, level in trials.items() if _sent_in(case, name)), default=-math.inf)
         silent_dbm = [level for level in trials.values() if level > sent_dbm]
         if not bursts_in(case, "blocked"):
             proven_bursts_in(case, "released", " once the carrier was removed")
