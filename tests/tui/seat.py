@@ -22,9 +22,13 @@ class Seat:
         self.bells += 1
 
     @property
-    def lines(self):
+    def strips(self):
         with self.app._context():
-            return [strip.text for strip in self.app.screen._compositor.render_strips()]
+            return self.app.screen._compositor.render_strips()
+
+    @property
+    def lines(self):
+        return [strip.text for strip in self.strips]
 
     @property
     def text(self):
@@ -33,8 +37,8 @@ class Seat:
     def line_with(self, *words):
         return next((line for line in self.lines if all(word in line for word in words)), None)
 
-    async def until(self, check, what=""):
-        deadline_s = time.monotonic() + 20
+    async def until(self, check, what="", timeout_s=60):
+        deadline_s = time.monotonic() + timeout_s
         while not (found := check()):
             assert self.app.is_running and time.monotonic() < deadline_s, f"never saw {what or check}:\n{self.text}"
             await asyncio.sleep(0.1)

@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -22,6 +23,18 @@ def test_a_one_point_spur_or_gap_survives_thinning(points, where, width, is_spur
     inked = np.flatnonzero(canvas.inks[0 if is_spur else -1])
     assert np.abs(inked + 0.5 - at / (points - 1) * width).min() <= 1
     assert not canvas.inks[-1 if is_spur else 0].any()
+
+
+@pytest.mark.parametrize(("spur_dbm", "column"), [(10, "⣿⣿━⣿"), (-49, "  ⣶⣿"), (-80, "  ━⣶")])
+def test_a_narrow_limit_and_a_spur_never_hide_each_other(spur_dbm, column):
+    canvas = Canvas(1, 4, (0.0, 1.0), (-100.0, 15.0))
+    canvas.curve(np.linspace(0, 1, 5), np.array([-100, spur_dbm, -100, spur_dbm, -100.0]), 1)
+    canvas.level(0.4, 0.6, -55, "━", 2)
+    assert kinds(canvas.runs(row)[0][0] for row in range(4)) == kinds(column)
+
+
+def kinds(characters):
+    return [each if each in " ━" else "dots" for each in characters]
 
 
 def figure(line, pattern):
@@ -56,7 +69,7 @@ async def test_spectra_show_the_limit_the_peak_and_the_bandwidth():
             await seat.see("HELD")
             bench.client.run(bench.equipment, ["obw"])
             await seat.until(lambda: seat.app.feed.scope.chart("spectrum").shows_bandwidth)
-            assert "Spectrum: spurious" in seat.text
+            assert "Spectrum: Unwanted emissions" in seat.text
             await seat.press("h")
             assert abs(figure(await seat.see("┊ 99 %"), r"% (\S+) kHz") - 150) < 8
             assert any(line.count("┊") == 2 for line in seat.lines)
@@ -66,13 +79,13 @@ async def test_zero_span_shows_the_transmit_time_and_carrier_sense():
     with simulated(transmit_time_s=0.8) as bench:
         async with seated(bench.address, size=LARGE) as seat:
             bench.client.run(bench.equipment, ["transmit-time"])
-            await seat.see("Live: transmit-time")
+            await seat.see("Live: Transmit time")
             assert abs(figure(await seat.see("┊ Δ"), r"Δ (\S+) ms") - 800) < 5
-            await seat.see("✓ PASS", "transmit-time", "pause")
+            await seat.see("✓ PASS", "Transmit time", "pause")
             bench.client.run(bench.equipment, ["carrier-sense"])
             await seat.press("f3")
-            await seat.see("Zero span: carrier-sense")
-            await seat.see("Last judged: ", "carrier-sense")
+            await seat.see("Zero span: Carrier sense")
+            await seat.see("Last judged: Carrier sense")
 
 
 async def test_a_console_that_comes_late_shows_the_whole_soak_and_its_timer(outdoors):  # noqa: F811
@@ -86,7 +99,7 @@ async def test_a_console_that_comes_late_shows_the_whole_soak_and_its_timer(outd
         eventually(lambda: bench.client.call("run.readings", 1))
         async with seated(bench.address) as seat:
             await seat.press("f3")
-            readout = await seat.see("temperature", "°C", "soak 0:", " of 1:00:00")
+            readout = await seat.see("temperature", "°C", "humidity", "soak 0:", " of 1:00:00")
             assert "CHAMBER" in seat.lines[0]
             scope = seat.app.feed.scope
             await seat.until(lambda: len(scope.chart("chamber").lines[0][0]) > 20)

@@ -6,6 +6,7 @@ import datetime
 from giteki import AsyncClient
 from giteki_sim.faults import Fault
 from tests.benches import simulated
+from tests.methods.test_environment import outdoors  # noqa: F401
 from tests.tui.seat import LARGE, seated
 
 
@@ -151,6 +152,21 @@ async def test_prompts_are_checked_as_typed_and_the_first_answer_closes_them_eve
             await one.see("Run 1", "finished", "✓ PASS")
             assert "Connect path" not in one.text and one.bells >= 3
         assert run.result()["room"] == {"temperature_celsius": 23.5, "humidity_percent": 55.0}
+
+
+async def test_the_radio_is_remounted_for_each_axis(outdoors):  # noqa: F811
+    with outdoors(operator="person") as bench:
+        async with seated(bench.address, language="ja") as seat:
+            bench.client.run(bench.equipment, ["vibration"])
+            for question, answer in (("室温", 23), ("湿度", 55)):
+                await seat.see(question)
+                bench.client.answer(bench.client.status()["prompts"][0]["id"], answer)
+            await seat.prompted("上下方向に加振するよう固定")
+            assert "電源 オフ" in seat.lines[0] and bench.simulator.left_on() == []
+            await seat.click("完了")
+            await seat.see("左右方向に加振するよう固定")
+            await seat.press("f7")
+            await seat.see("Fix the radio to the table")
 
 
 async def test_keys_meant_for_the_page_do_not_answer_a_prompt(monkeypatch):

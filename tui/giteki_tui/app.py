@@ -34,6 +34,7 @@ from giteki_tui.view import View, in_background
 from giteki_tui.widgets.bars import PAGES
 
 FRAME_S, RING_AGAIN_S = 0.1, 60.0
+_NAMED_KEYS = ("enter", "esc", "space", "tab", "del")
 _PAGES: dict[str, type[Page]] = {each.page: each for each in (RunPage, PlotsPage, BenchPage, HistoryPage)}
 _THEME = Theme(
     "giteki",
@@ -136,7 +137,8 @@ class ConsoleApp(App[None]):
         progress = self.feed.progress
         if progress and progress.header.id == self._watched_run and not progress.under_way:
             verdict = run_verdict_cell(progress.verdict).plain
-            self.tell(f"{tr('Run {id}', id=progress.header.id)}: {tr(progress.header.state)}, {verdict}")
+            news = f"{tr('Run {id}', id=progress.header.id)}: {tr(progress.header.state)}  {verdict}"
+            self.tell(news, grave=progress.verdict in ("fail", "invalid"))
             self.bell()
         self._watched_run = progress.header.id if progress and progress.under_way else None
 
@@ -205,8 +207,8 @@ class ConsoleApp(App[None]):
             self.push_screen(CommandPalette(placeholder=tr("Search for a command"), id="--command-palette"))
 
     def get_key_display(self, binding: Binding) -> str:
-        shown = super().get_key_display(binding)
-        return shown.upper() if shown[1:].isdigit() else "Enter" if binding.key == "enter" else shown
+        shown = "enter" if binding.key == "enter" else super().get_key_display(binding)
+        return shown.upper() if shown[1:].isdigit() else shown.capitalize() if shown in _NAMED_KEYS else shown
 
     def get_system_commands(self, screen: Screen[Any]) -> Iterable[SystemCommand]:
         """Whatever has a key here and now."""

@@ -44,10 +44,14 @@ class Canvas:
             self.characters[:, column], self.inks[:, column] = ord(character), ink
 
     def level(self, from_x: float, to_x: float, y: float, character: str, ink: int) -> None:
+        """It crosses a curve that goes on above it, but never covers a curve's top."""
         low, high = self._x_range
         if to_x >= low and from_x <= high:
-            where = self.row_of(y), slice(self.column_of(max(from_x, low)), self.column_of(min(to_x, high)) + 1)
-            self.characters[where], self.inks[where] = ord(character), ink
+            row = self.row_of(y)
+            columns = np.arange(self.column_of(max(from_x, low)), self.column_of(min(to_x, high)) + 1)
+            dotted = _is_braille(self.characters[max(0, row - 1) : row + 1, columns])
+            columns = columns[~dotted[-1] | (dotted[0] & (row > 0))]
+            self.characters[row, columns], self.inks[row, columns] = ord(character), ink
 
     def curve(self, x: Levels, y: Levels, ink: int) -> None:
         """Each column of dots spans all the points that fall in it, so a one-point spur or gap always shows."""
@@ -69,7 +73,7 @@ class Canvas:
         bits = (dots.reshape(self.height, 4, self.width, 2) * _DOT_BITS[None, :, None, :]).sum(axis=(1, 3))
         drawn = bits > 0
         # Where two curves share a cell, both keep their dots.
-        earlier = np.where(self.characters >> 8 == _BLANK_BRAILLE >> 8, self.characters, _BLANK_BRAILLE)
+        earlier = np.where(_is_braille(self.characters), self.characters, _BLANK_BRAILLE)
         self.characters[drawn], self.inks[drawn] = (earlier | bits)[drawn], ink
 
     def runs(self, row: int) -> list[tuple[str, int]]:
@@ -81,6 +85,10 @@ class Canvas:
         starts = inked[np.flatnonzero(np.diff(inks[inked], prepend=0))].tolist()
         spans = zip([0, *starts[1:]], [*starts[1:], self.width], starts, strict=True)
         return [(text[begin:end], int(inks[first])) for begin, end, first in spans]
+
+
+def _is_braille(characters: NDArray[np.uint32]) -> NDArray[np.bool_]:
+    return np.equal(characters >> 8, _BLANK_BRAILLE >> 8)
 
 
 def ticks(low: float, high: float, most: int, steps: tuple[float, ...] = ()) -> list[float]:

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from giteki_methods.analysis.spectrum import Levels
-from giteki_methods.paths import RfPath
-from giteki_methods.records import StepRecord
+from giteki_methods.records import RunHeader, StepRecord
 from giteki_plugins.roles.analyzer import Sweep, Trace
 from giteki_protocols.files.losses import OutsideTable
 from giteki_protocols.quantities import format_quantity
@@ -44,9 +43,10 @@ def reading_text(name: str, value: float) -> str:
     return format_quantity(value, unit) if unit else f"{name} {value:.4g}"
 
 
-def live_chart(event: Mapping[str, Any], paths: Mapping[str, RfPath]) -> Chart:
+def live_chart(event: Mapping[str, Any], run: RunHeader | None) -> Chart:
     """Corrected for path loss where that is known. A limit is never drawn against uncorrected levels."""
     trace = Trace.model_validate(event["trace"])
+    paths, items = (run.paths, run.items) if run else ({}, {})
     swept = bool(trace.settings.span_hz)
     x, levels_dbm = trace.frequencies_hz if swept else trace.times_s, trace.levels_dbm.astype(float)
     limit_dbm, note = event.get("limit_dbm"), settings_text(trace.settings)
@@ -56,7 +56,7 @@ def live_chart(event: Mapping[str, Any], paths: Mapping[str, RfPath]) -> Chart:
         limit_dbm, note = None, f"{note}  {tr('at the input')}"
     step = event.get("step") or ""
     return Chart(
-        step_text(step) or event["instrument"],
+        step_text(step, items) or event["instrument"],
         "Hz" if swept else "s",
         "dBm",
         [(x, levels_dbm)],
@@ -93,15 +93,15 @@ def clock_text(duration_s: float) -> str:
     return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
 
 
-def judged_charts(record: StepRecord, paths: Mapping[str, RfPath]) -> list[Chart]:
+def judged_charts(record: StepRecord, run: RunHeader) -> list[Chart]:
     """The plots that the step's judgement drew, or else its raw traces."""
-    charts = []
+    charts, step = [], step_text(record.plan.key, run.items)
     for plot in record.plots:
-        title = f"{say()(plot.title)}: {step_text(record.plan.key)}"
-        for curves in one_per_unit(curves_of(plot, record.evidence, paths)):
+        title = step if step.startswith(subject := say()(plot.title)) else f"{step}: {subject}"
+        for curves in one_per_unit(curves_of(plot, record.evidence, run.paths)):
             y_unit, names = ("", [say()(curves.y_unit)]) if plot.log else (curves.y_unit, [])
             charts.append(Chart(title, curves.x_unit, y_unit, curves.lines, curves.plot.limit_lines, plot.marks, names))
     return charts or [
-        live_chart({**dict(capture), "step": f"{name}: {record.plan.key}"}, paths)
+        live_chart({**dict(capture), "step": f"{record.plan.key}, {name}"}, run)
         for name, capture in record.evidence.captures.items()
     ]

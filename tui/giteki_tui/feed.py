@@ -35,13 +35,18 @@ class Feed:
         """The daemon's messages."""
         self._client: AsyncClient | None = None
         self._run_changed = asyncio.Event()
-        self._reload = False
+        self._reload = True
         self._newest_run_id = 0
         self._soaking_run: int | None = None
 
     @property
     def stale(self) -> bool:
         return self._client is None
+
+    @property
+    def loading(self) -> bool:
+        """Until this ends, no `progress` does not mean that there is no run."""
+        return self._reload
 
     @property
     def run(self) -> dict[str, Any] | None:
@@ -181,7 +186,7 @@ class Feed:
         self.progress, self._reload = await Progress.load(client.call, run_id) if run_id else None, False
         if not known or known.header.id != run_id:
             self.scope.take_judged(None)
-        self.scope.paths = self.progress.header.paths if self.progress else {}
+        self.scope.run = self.progress.header if self.progress else None
         self.scope.redraw()
         self.revisions.update(["run", "charts"])
 

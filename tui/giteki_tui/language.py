@@ -45,8 +45,11 @@ def say() -> StoredText:
     return _stored_text(_current)
 
 
-def step_text(key: str) -> str:
-    return ", ".join(map(say(), key.split(", ")))
+def step_text(key: str, items: Mapping[str, Any] | None = None) -> str:
+    """A key begins with its item's name. Given the run's items, the title takes that name's place."""
+    first, *rest = key.split(", ")
+    title = localised(dict(items[first]), "title") if items and first in items else say()(first)
+    return ", ".join([title, *map(say(), rest)])
 
 
 def duration_text(duration_s: float) -> str:

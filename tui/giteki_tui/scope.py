@@ -3,8 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from giteki_methods.paths import RfPath
-from giteki_methods.records import StepRecord
+from giteki_methods.records import RunHeader, StepRecord
 from giteki_tui.charts import CLIMATE, Chart, climate_chart, judged_charts, live_chart, reading_text
 
 _MOST_CLIMATE_POINTS = 4000
@@ -14,7 +13,7 @@ class Scope:
     """The kinds are `spectrum`, `timing`, `chamber` and `judged`."""
 
     def __init__(self) -> None:
-        self.paths: Mapping[str, RfPath] = {}
+        self.run: RunHeader | None = None
         self.newest_live = "spectrum"
         self.newest = "spectrum"
         self._sources: dict[str, Any] = {}
@@ -69,13 +68,13 @@ class Scope:
             if kind == "chamber":
                 self._charts[kind] = climate_chart(source)
             elif kind == "judged":
-                self._charts[kind] = next(iter(judged_charts(source, self.paths)), None)
+                self._charts[kind] = next(iter(judged_charts(source, self.run)), None) if self.run else None
             else:
-                self._charts[kind] = live_chart(source, self.paths)
+                self._charts[kind] = live_chart(source, self.run)
         return self._charts.get(kind)
 
     def redraw(self) -> None:
-        """For another language, or other paths."""
+        """For another language, or another run."""
         self._charts.clear()
 
     def reading_of(self, name: str) -> str:

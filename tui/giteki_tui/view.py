@@ -13,6 +13,8 @@ from giteki_tui.widgets.bars import StatusBar
 if TYPE_CHECKING:
     from giteki_tui.app import ConsoleApp
 
+_WIDE, _TALL = 140, 36
+
 
 def in_background(owner: DOMNode, work: Callable[[], Awaitable[object]], group: str = "") -> None:
     """It ends with its owner, or when another of its group begins."""
@@ -29,6 +31,10 @@ class View(Screen[None]):
     @property
     def feed(self) -> Feed:
         return self.console.feed
+
+    @property
+    def roomy(self) -> bool:
+        return self.app.size.width >= _WIDE and self.app.size.height >= _TALL
 
     def load(self, work: Callable[..., Awaitable[object]], *arguments: Any, group: str = "") -> None:
         """Work in the background that ends with this screen."""

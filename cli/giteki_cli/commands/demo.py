@@ -1,6 +1,7 @@
 """`giteki demo`."""
 
 import argparse
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -10,14 +11,14 @@ from giteki_cli.commands.run import make_folder
 from giteki_cli.commands.tui import add_language_option, open_console, require_terminal
 from giteki_protocols.errors import InputError
 
-_WATCHABLE_SPEED = 4.0
+_LEAST_SPEED, _LONGEST_SHOW_S = 4.0, 300.0
 
 
 def register(commands: Commands) -> None:
     parser = add_command(commands, "demo", demo)
     add_sim_options(parser)
     add_run_options(parser)
-    parser.add_argument("--tui", action="store_true", help=f"watch it in the console, at {_WATCHABLE_SPEED:g} x speed")
+    parser.add_argument("--tui", action="store_true", help="watch it in the console, for five minutes or less")
     add_language_option(parser)
     parser.set_defaults(out=Path("giteki-demo"))
 
@@ -28,9 +29,12 @@ def demo(options: argparse.Namespace) -> int:
 
     if options.tui:
         require_terminal()
-        options.speed = options.speed or _WATCHABLE_SPEED
+        print("Starting a simulated bench, which will end with its console...", file=sys.stderr)
     with _simulated_daemon(options) as (address, equipment), Client(address) as client:
         make_folder(options.out)
+        if options.tui and not options.speed:
+            estimate_s = client.plan(equipment, options.only)["estimate_s"]
+            _set_speed(equipment.with_name("bench.toml"), max(_LEAST_SPEED, estimate_s / _LONGEST_SHOW_S))
         run = client.run(equipment, options.only)
         from giteki_cli.following import follow
 
@@ -39,6 +43,23 @@ def demo(options: argparse.Namespace) -> int:
             with suppress(InputError):  # It may have ended already.
                 run.abort()  # The simulated bench goes with its console.
         return follow(client, run, options.out)
+
+
+def _set_speed(bench_file: Path, speed: float) -> None:
+    """The simulator is started before there is a plan to take the speed from."""
+    import asyncio
+    import tomllib
+
+    from giteki_protocols.links import make_link
+
+    async def tell(address: str) -> None:
+        link = make_link(address, timeout_s=30.0)
+        try:
+            await link.query(f"SPEED? {speed:g}")
+        finally:
+            await link.close()
+
+    asyncio.run(tell(tomllib.loads(bench_file.read_text(encoding="utf-8"))["attendant"]["address"]))
 
 
 @contextmanager

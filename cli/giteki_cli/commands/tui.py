@@ -1,6 +1,7 @@
 """`giteki tui`."""
 
 import argparse
+import gc
 import sys
 from collections.abc import Sequence
 from typing import Literal
@@ -39,6 +40,7 @@ def open_console(addresses: Sequence[str], language: Literal["en", "ja"] | None)
     from giteki_tui.app import ConsoleApp
 
     console = ConsoleApp(addresses, language)
+    gc.freeze()  # A collection that walked all the imported code would hold up a key for 100 ms.
     console.run()
     if console.return_code:
         raise GitekiError("the console met a bug, and has closed")

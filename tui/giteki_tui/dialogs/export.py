@@ -74,7 +74,6 @@ class ExportDialog(Dialog[None]):
 
     def _write(self, connect: Callable[[], Client], kind: str, chosen_language: str, path: Path) -> None:
 
-
         with connect() as client:
             run = fetch_run(client.call, self._run_id)
         if kind == _FOLDER:

@@ -1,5 +1,6 @@
 """One finished step: its results, its traces, and the settings that they were taken with."""
 
+import itertools
 from typing import TYPE_CHECKING, ClassVar
 
 from rich.text import Text
@@ -11,11 +12,10 @@ from textual.widgets import DataTable, Static
 from giteki_methods.records import RunHeader, StepPlan, StepRecord
 from giteki_protocols.quantities import format_quantity
 from giteki_reports import wording
-from giteki_tui.cells import ACCENT, FAINT, line, plain
+from giteki_tui.cells import ACCENT, FAINT, fitted, line, plain
 from giteki_tui.charts import judged_charts
 from giteki_tui.dialogs.base import Dialog, label
 from giteki_tui.language import step_text, tr
-from giteki_tui.pages.base import TALL, WIDE
 from giteki_tui.progress import Progress, worst
 from giteki_tui.widgets.plot import Plot
 from giteki_tui.widgets.tables import ResultTable, remarks
@@ -33,7 +33,7 @@ _SETTINGS = {
     "attenuation_db": ("attenuation", "dB"),
     "reference_dbm": ("reference", "dBm"),
 }
-_MOST_CAPTURES = 100
+_MOST_CAPTURES, _SETTING_WIDTH = 100, 27
 
 
 class Inspector(Dialog[None]):
@@ -58,9 +58,9 @@ class Inspector(Dialog[None]):
 
     def __init__(self, header: RunHeader, record: StepRecord) -> None:
         mark = f" [{tr('SIMULATED')}]" if header.simulated else ""
-        super().__init__(f"{tr('Run {id}', id=header.id)}{mark}: {step_text(record.plan.key)}")
+        super().__init__(f"{tr('Run {id}', id=header.id)}{mark}: {step_text(record.plan.key, header.items)}")
         self._items = header.items
-        self._record, self._charts, self._chart_number = record, judged_charts(record, header.paths), 0
+        self._record, self._charts, self._chart_number = record, judged_charts(record, header), 0
 
     def body(self) -> ComposeResult:
         yield ResultTable()
@@ -80,7 +80,7 @@ class Inspector(Dialog[None]):
         self.query_one(Plot).show(self._charts[0] if self._charts else None)
 
     def on_resize(self) -> None:
-        self.set_class(self.app.size.width >= WIDE and self.app.size.height >= TALL, "roomy")
+        self.set_class(self.roomy, "roomy")
 
     def on_data_table_row_highlighted(self, event: DataTable.RowHighlighted) -> None:
         result = self._record.results[event.cursor_row]
@@ -125,7 +125,9 @@ class Inspector(Dialog[None]):
                 if getattr(settings, key) is not None
             ]
             figures += [f"{tr('detector')} {tr(settings.detector)}", f"{tr('trigger')} {tr(settings.trigger)}"]
-            lines += [line(f"{name}: {capture.instrument}, {capture.path}", f"bold {ACCENT}"), line(", ".join(figures))]
+            lines.append(line(f"{name}: {capture.instrument}, {capture.path}", f"bold {ACCENT}"))
+            for left, right in itertools.zip_longest(figures[::2], figures[1::2], fillvalue=""):
+                lines.append(fitted(line(left), _SETTING_WIDTH) + line(right))
         if (more := len(evidence.captures) - _MOST_CAPTURES) > 0:
             lines.append(line(tr("{count} more traces are in the exported evidence.", count=more), FAINT))
         for name, value in evidence.values.items():

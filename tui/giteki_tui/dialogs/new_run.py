@@ -136,10 +136,11 @@ class NewRunDialog(Dialog[None]):
             self.query_one("#outline", Static).update(line(tr("Choose at least one item."), WARNING))
 
     def _show_plan(self, only: list[str], plan: dict[str, Any]) -> None:
+        titles = plan["items"] if self.roomy else None
         rows = {
             step["key"]: [
                 line(clock_text(step["estimate_s"]).removeprefix("0:").rjust(5), FAINT),
-                line(step_text(step["key"])),
+                line(step_text(step["key"], titles)),
                 line(step["path"] or "", FAINT),
             ]
             for step in plan["steps"]
@@ -147,11 +148,11 @@ class NewRunDialog(Dialog[None]):
         self.query_one(Table).show(("time", "step", "path"), rows)
         size = tr("{count} steps, about {time}", count=len(rows), time=duration_text(plan["estimate_s"]))
         mark = line(f"  {tr('SIMULATED')}" if plan["simulated"] else "", f"bold {SIMULATED}")
-        queued = line(f"  {tr('It will wait in the queue.')}" if self.feed.run else "", FAINT)
         warnings = [f"{tr('cannot run')} {item}: {cause}" for item, cause in plan["not_run"].items()]
         warnings += [f"{tr('calibration')}: {lapse}" for lapse in plan["calibration"]]
         warnings += [f"{tr('no uncertainty budget, so it cannot pass')}: {item}" for item in plan["unbudgeted"]]
-        lines = [Text.assemble(line(f"{plan['standard']}: {size}", "bold"), mark, queued)]
+        lines = [Text.assemble(line(f"{plan['standard']}: {size}", "bold"), mark)]
+        lines += [line(tr("It will wait in the queue."), FAINT)] if self.feed.run else []
         lines += [line(f"! {warning}", WARNING) for warning in warnings[:3]]
         lines += [line(tr("and {count} more", count=len(warnings) - 3), WARNING)] if len(warnings) > 3 else []
         self.query_one("#outline", Static).update(Text("\n").join(lines))

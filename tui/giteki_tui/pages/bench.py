@@ -105,9 +105,9 @@ class BenchPage(Page):
         if instrument := next((each for each in self._instruments() if each["name"] == name), None):
             identity, dates = instrument["identity"], instrument["calibration"]
             health = self._health.get(instrument["name"], {})
-            facts = [instrument["address"], _health_text(health), " ".join(filter(None, identity.values()))]
+            facts = [f"{tr('held by')} {instrument['holder']}" if instrument["holder"] else ""]
+            facts += [instrument["address"], _health_text(health), " ".join(filter(None, identity.values()))]
             facts += [f"{tr('calibrated')} {dates['date']} {dates.get('by', '')}" if "date" in dates else ""]
-            facts += [f"{tr('held by')} {instrument['holder']}" if instrument["holder"] else ""]
             problem = line(f"✗ {instrument['problem']}  " if instrument["problem"] else "", BAD)
             detail = Text.assemble(problem, line("  ".join(filter(None, facts)), FAINT))
             if detail != self.query_one("#detail", Static).content:

@@ -20,7 +20,7 @@ class PlotsPage(Page):
         Binding("s", "choose('spectrum')", "Spectrum"),
         Binding("t", "choose('timing')", "Timing"),
         Binding("c", "choose('chamber')", "Chamber"),
-        Binding("j", "choose('judged')", "Last judged", show=False),
+        Binding("j", "choose('judged')", "Judged"),
         Binding("f", "choose('')", "Follow"),
     ]
     _chosen = ""

@@ -43,22 +43,23 @@ class RunPage(Page):
             with Vertical(id="steps"):
                 yield StepTree()
                 yield Table("Queue", id="queue")
-                yield ResultTable("Latest results", id="latest")
             with Vertical(id="charts"):
                 yield Plot("Live", id="live")
                 yield Plot("Last judged", id="judged")
+        yield ResultTable("Latest results", id="latest")
 
     def show(self, changed: Set[str]) -> None:
         feed = self.feed
         if changed & {"status", "run"}:
             mine = feed.live_run(feed.progress)
-            self.query_one(RunSummary).show(feed.progress, mine)
+            self.query_one(RunSummary).show(feed.progress, mine, known=not feed.loading)
             self.query_one(StepTree).show(feed.progress, mine["step"] if mine else None)
             self._show_queue()
             self.refresh_bindings()
         if "run" in changed and self.roomy:
             results = [each for step in feed.progress.results.values() for each in step] if feed.progress else []
-            self.query_one(ResultTable).show_results(results[: -_MOST_RESULTS - 1 : -1], of_many_steps=True)
+            items = feed.progress.header.items if feed.progress else {}
+            self.query_one(ResultTable).show_results(results[: -_MOST_RESULTS - 1 : -1], items)
         if "charts" in changed:
             scope = feed.scope
             self.query_one("#live", Plot).show(scope.chart(scope.newest_live if self.roomy else scope.newest))

@@ -21,7 +21,7 @@ from giteki_tui.language import tr
 
 _COLOURS = (FAINT, "#2b3644", BAD, GOOD, "bold #ffffff", WARNING, ACCENT, "#d78fff")
 _AXIS, _GRID, _LIMIT, _MARK, _PEAK, *_CURVES = range(len(_COLOURS))
-_AXIS_WIDTH, _LABEL_WIDTH = 6, 16
+_AXIS_WIDTH, _LABEL_WIDTH = 6, 13
 _CLOCK_STEPS_S = (60.0, 120.0, 300.0, 600.0, 900.0, 1800.0, 3600.0, 7200.0, 21600.0)
 _CLOCK_FROM_S = 600.0
 _DEEPEST_DB, _MOST_ZOOM = 130.0, 2**14
@@ -30,10 +30,10 @@ _DEEPEST_DB, _MOST_ZOOM = 130.0, 2**14
 class Plot(Widget, can_focus=True):
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("plus,equals_sign", "zoom(2)", "Zoom in", key_display="+"),
-        Binding("minus", "zoom(0.5)", "Zoom out", key_display="-"),
+        Binding("minus", "zoom(0.5)", "Zoom out", key_display="-", show=False),
         Binding("left", "pan(-1)", "Pan left", show=False),
         Binding("right", "pan(1)", "Pan right", show=False),
-        Binding("b", "bandwidth", "Bandwidth"),
+        Binding("b", "bandwidth", "OBW"),
         Binding("h", "hold", "Hold"),
     ]
 
@@ -50,7 +50,7 @@ class Plot(Widget, can_focus=True):
         self._newest = chart
         if self._held or chart is self.chart:
             return
-        if not (chart and self.chart and chart.title == self.chart.title and _extent(chart) == _extent(self.chart)):
+        if not (chart and self.chart and _extent(chart) == _extent(self.chart)):
             self._zoom = 1.0
         self.chart = chart
         self.border_title = line(f"{self._heading}: {chart.title}" if chart else self._heading)
@@ -128,20 +128,22 @@ class Plot(Widget, can_focus=True):
         limits = [each for each in chart.limit_lines if each[1] >= x_range[0] and each[0] <= x_range[1]]
         y_range = _y_range(lines, [each[2] for each in limits])
         canvas = Canvas(width - _AXIS_WIDTH, height - 2, x_range, y_range)
-        labels = {canvas.row_of(y): f"{y:g}" for y in ticks(*y_range, min(10, max(3, canvas.height // 3)))}
+        labels = {canvas.row_of(y): f"{y:g}" for y in ticks(*y_range, min(10, max(3, canvas.height // 2 + 1)))}
         for label in labels.values():
             canvas.level(*x_range, float(label), "┈", _GRID)
         marks, readout = self._marks(chart, lines)
         for x in marks:
             canvas.rule(x, "┊", _MARK)
-        for from_x, to_x, y in limits:
-            canvas.level(from_x, to_x, y, "━", _LIMIT)
         for index, (xs, ys) in enumerate(lines):
             canvas.curve(xs, ys, _CURVES[index % len(_CURVES) if chart.names else 0])
+        for from_x, to_x, y in limits:
+            canvas.level(from_x, to_x, y, "━", _LIMIT)
         if lines and not chart.names:
             x, y = _peak(lines, x_range)
             canvas.put(canvas.column_of(x), max(0, canvas.row_of(y) - 1), "▼", _PEAK)
-            readout = Text.assemble((f"▼ {y:.2f} {chart.y_unit}  {_x_text(x, chart)}  ", "bold"), readout)
+            readout = Text.assemble(
+                (f"▼ {y:.2f} {chart.y_unit}  {_x_text(_rounded(x, x_range), chart)}  ", "bold"), readout
+            )
         if limits:
             readout.append(f"━ {tr('limit')}  ", BAD)
         styles = [self.rich_style + Style.parse(colour) for colour in _COLOURS]
@@ -204,6 +206,11 @@ def _y_range(lines: list[tuple[Levels, Levels]], limits: list[float]) -> Range:
 
 def _counts_hours(chart: Chart) -> bool:
     return chart.x_unit == "s" and _extent(chart)[1] >= _CLOCK_FROM_S
+
+
+def _rounded(x: float, x_range: Range) -> float:
+    """Digits beyond a hundred-thousandth of the axis would only flicker."""
+    return round(x, 5 - math.ceil(math.log10(x_range[1] - x_range[0])))
 
 
 def _x_text(x: float, chart: Chart) -> str:

@@ -13,8 +13,8 @@ from giteki_tui.cells import FAINT, fitted, line, verdict_cell
 from giteki_tui.language import duration_text, localised, say, step_text, tr
 from giteki_tui.progress import Progress, doubtful_limit, worst
 
-_INDENT, _VERDICT_WIDTH, _MARGIN_WIDTH, _VALUE_WIDTH, _LIMIT_WIDTH = 2, 11, 13, 21, 26
-_LEAST_NAME_WIDTH, _LEAST_HEIGHT_TO_UNFOLD = 30, 20
+_INDENT, _VERDICT_WIDTH, _MARGIN_WIDTH, _VALUE_WIDTH, _LIMIT_WIDTH = 2, 12, 13, 21, 26
+_LEAST_NAME_WIDTH, _LEAST_HEIGHT_TO_UNFOLD = 28, 20
 
 
 class StepTree(Tree[list[StepPlan]]):
@@ -85,13 +85,13 @@ class StepTree(Tree[list[StepPlan]]):
         """Of the name, value, limit, margin and verdict. Those that do not fit are 0."""
         room = self.size.width - 1 - _INDENT - _VERDICT_WIDTH - _MARGIN_WIDTH
         value = _VALUE_WIDTH if room - _VALUE_WIDTH >= _LEAST_NAME_WIDTH else 0
-        limit = _LIMIT_WIDTH if room - value - _LIMIT_WIDTH >= _LEAST_NAME_WIDTH + 6 else 0
+        limit = _LIMIT_WIDTH if room - value - _LIMIT_WIDTH >= _LEAST_NAME_WIDTH + 8 else 0
         return [max(1, room - value - limit), value, limit, _MARGIN_WIDTH, _VERDICT_WIDTH]
 
     def _label(self) -> None:
         widths = self._widths()
         headings = [line(tr(each)) for each in ("Steps", "value", "limit", "margin", "verdict")]
-        self.border_title = Text(_row(headings, [widths[0] - 1, *widths[1:]]).plain.rstrip())
+        self.border_title = Text(_row(headings, [widths[0], *widths[1:]]).plain.rstrip())
         if progress := self.progress:
             for branch in self.root.children:
                 for node in (branch, *branch.children):
@@ -128,4 +128,4 @@ def _figures(progress: Progress, steps: list[StepPlan], current: str | None) -> 
 def _row(cells: list[Text], widths: list[int]) -> Text:
     name, *figures, verdict = cells
     middle = (fitted(cell, width, right=True) for cell, width in zip(figures, widths[1:], strict=False) if width)
-    return Text.assemble(fitted(name, widths[0]), *middle, " ", fitted(verdict, widths[-1] - 1))
+    return Text.assemble(fitted(name, widths[0]), *middle, "  ", fitted(verdict, widths[-1] - 2))

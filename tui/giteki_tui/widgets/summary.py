@@ -26,18 +26,18 @@ from giteki_tui.progress import Progress
 class RunSummary(Widget):
     def __init__(self, empty: str) -> None:
         super().__init__()
-        self._empty = empty
+        self._empty, self._known = empty, False
         self._progress: Progress | None = None
         self._live: Mapping[str, Any] = {}
 
-    def show(self, progress: Progress | None, live: Mapping[str, Any] | None = None) -> None:
-        """`live` is the daemon's status of the run under way."""
-        self._progress, self._live = progress, live or {}
+    def show(self, progress: Progress | None, live: Mapping[str, Any] | None, known: bool = True) -> None:
+        """`live` is the daemon's status of the run under way. Until it is `known`, a missing run may yet come."""
+        self._progress, self._live, self._known = progress, live or {}, known
         self.refresh()
 
     def render(self) -> Text:
         if not (progress := self._progress):
-            return Text(tr(self._empty), FAINT)
+            return Text(tr(self._empty) if self._known else "…", FAINT)
         header, width = progress.header, self.size.width
         scope = tr("only {items}", items=", ".join(header.only)) if header.only else ""
         title = Text("  ").join(

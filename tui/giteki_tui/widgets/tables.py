@@ -1,6 +1,7 @@
 """Tables whose rows are replaced without losing the reader's place."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 from rich.text import Text
 from textual.binding import Binding
@@ -13,7 +14,7 @@ from giteki_tui.cells import FAINT, WARNING, clipped, line, verdict_cell
 from giteki_tui.language import say, step_text, tr
 from giteki_tui.progress import doubtful_limit
 
-_STEP_WIDTH = 30
+_STEP_WIDTH = 52
 
 
 class Table(DataTable[Text]):
@@ -59,11 +60,13 @@ class Table(DataTable[Text]):
 
 
 class ResultTable(Table):
-    def show_results(self, results: Sequence[Result], of_many_steps: bool = False) -> None:
+    def show_results(self, results: Sequence[Result], items: Mapping[str, Any] | None = None) -> None:
+        """Given a run's items, it names each result's step too."""
+        of_many_steps = items is not None
         rows = {
             str(number): [
                 verdict_cell(result.verdict, doubtful_limit(result)),
-                *[clipped(step_text(result.step), _STEP_WIDTH)] * of_many_steps,
+                *[clipped(step_text(result.step, items), _STEP_WIDTH)] * of_many_steps,
                 line(wording.quantity_text(result, say())),
                 line(wording.value_text(result)),
                 line(wording.margin_text(result)),
