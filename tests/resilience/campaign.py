@@ -6,6 +6,7 @@ Each night adds a line to FILE, and a night that is there already is passed over
 import argparse
 import json
 import sys
+import time
 from collections import Counter
 from pathlib import Path
 
@@ -40,7 +41,9 @@ def main():
     for seed in range(*map(int, options.seeds.split(":"))):
         for standard in options.standard or sorted(scenarios()):
             if (standard, seed) not in {(night["standard"], night["seed"]) for night in nights_in(options.file)}:
+                started_s = time.monotonic()
                 night = live_through(standard, seed)
+                night["counts"]["seconds"] = round(time.monotonic() - started_s)
                 print(standard, seed, *night["items"], night.get("broken", "ok"), file=sys.stderr)
                 with options.file.open("a", encoding="utf-8") as lines:
                     lines.write(json.dumps(night) + "\n")

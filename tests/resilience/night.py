@@ -1,27 +1,27 @@
 """One bad night: a run is measured once in peace, then again under kills and faults, and the two are compared."""
 
-import asyncio
 import contextlib
 import hashlib
-import queue
 import random
 import signal
 import threading
 import time
+import traceback
 from collections import Counter
 
 from giteki import BenchError, Cancelled, Client, DaemonUnavailable, InputError, RunHandle
+from giteki_protocols.errors import GitekiError
 from giteki_protocols.quantities import parse_quantity
-from giteki_sim.faults import Fault
 from giteki_sim.fronts import FRONTS
-from giteki_sim.racks import RACKS, host_of
+from giteki_sim.racks import RACKS
+from giteki_sim.scenarios import scenarios
 from giteki_sim.simulator import Simulator
 from tests.benches import edited
 from tests.resilience.labs import PATIENCE_S, laboratory
+from tests.resilience.storm import Storm
 
 _TIMEOUT_S = 1.0
-_UPSETS = {"kill": 10, "terminate": 1, "abort": 1, "stop": 1, "pause": 1}
-_DURATIONS_S = {"delay": (0.2, 1.3), "unplug": (1, 10, 40, 500), "hang": (1, 10, 500), "alarm": (5, 40, 500)}
+_VARIANTS = {"chamber": ("espec", "espec-serial", "watlow"), "antenna": ("port", "integral")}
 _MOST_REFUSALS = 40
 
 
@@ -66,14 +66,18 @@ def live_through(standard, seed, quick=False):
     """Returns the night's tally, in which `broken` names any promise that was not kept."""
     rng = random.Random(f"{standard} {seed}")
     bench = {"rack": rng.choice(sorted(RACKS)), "link": rng.choice(["tcp", *sorted(FRONTS)])}
+    known = scenarios()[standard].truth_type.model_fields
+    bench |= {key: rng.choice(choices) for key, choices in _VARIANTS.items() if key in known}
     planted = _defects(standard, rng)
     with laboratory(standard, seed=seed, timeout_s=_TIMEOUT_S, declared_purpose="design", **bench, **planted) as lab:
         night = Night(lab, rng)
         record = {"standard": standard, "seed": seed, **bench, "items": night.choose_items(seed, quick)}
         try:
-            night.live(record["items"], *((3, 6) if quick else (6, 24)))
+            night.live(record["items"], *((3, 6) if quick else (8, 28)))
         except Broken as broken:
             record |= {"broken": broken.promise, "detail": str(broken), "log": night.log()[-6000:]}
+        except (GitekiError, AssertionError):
+            record |= {"broken": "error", "detail": traceback.format_exc(), "log": night.log()[-6000:]}
         return record | {"counts": dict(night.counts), "faults": dict(lab.faults.struck)}
 
 
@@ -81,7 +85,8 @@ class Night:
     def __init__(self, lab, rng):
         self.lab, self.rng = lab, rng
         self.counts = Counter()
-        self._orders = queue.SimpleQueue()
+        self._storm = Storm(lab, rng)
+        self._keys = []
         self._announced, self._listeners = [], []
         self._stored = []
 
@@ -102,11 +107,12 @@ class Night:
         if not any({"chamber", "vibration-table"} & step["instruments"].keys() for step in steps):
             with edited(lab.equipment) as equipment:
                 equipment["purpose"] = "unit"
+        self._keys = [step["key"] for step in _patiently(lab.client.plan, lab.equipment, items)["steps"]]
         self._listen()
+        self._storm.survey()
         calm = self._see_through(_patiently(lab.run, *items).id)
-        commands = lab.faults.commands
+        self._storm.break_out(upsets, faults)
         run_id = _patiently(lab.run, *items).id
-        lab.in_world(lambda: self._schedule(commands, upsets, faults))
         stormy = self._see_through(run_id)
         header = lab.client.call("run.header", run_id)
         if (status := lab.end(signal.SIGTERM)) != 0:
@@ -114,34 +120,13 @@ class Night:
         self._after_death()
         self._compare(calm, stormy, header)
 
-    def _schedule(self, commands, upsets, faults):
-        """Measuring again takes more commands than the calm run did, so the troubles are spread further."""
-        for trouble in [self._upset] * upsets + [self._fault] * faults:
-            self.lab.faults.after(self.rng.randint(1, 2 * commands), trouble)
-
-    def _fault(self):
-        simulator, rng = self.lab.simulator, self.rng
-        ported = [name for name, device in simulator.devices.items() if not host_of(device)]
-        name = rng.choice([rng.choice(ported), simulator.faults.last_addressed])
-        # Nothing tells of a radio that restarts without dropping its link: see docs/safety.md.
-        kind = rng.choice([each for each in simulator.faults.kinds_for(name) if (each, name) != ("reset", "radio")])
-        simulator.faults.inject(Fault(kind, name, duration_s=rng.choice(_DURATIONS_S.get(kind, [None]))))
-
-    def _upset(self):
-        """A little later, so that it can fall between commands, or in the middle of a commit."""
-        (kind,) = self.rng.choices(list(_UPSETS), list(_UPSETS.values()))
-        asyncio.get_running_loop().call_later(self.rng.choice([0, self.rng.uniform(0, 0.03)]), self._strike, kind)
-
-    def _strike(self, kind):
-        if kind in ("kill", "terminate"):
-            self.lab.send(signal.SIGKILL if kind == "kill" else signal.SIGTERM)
-        else:
-            self._orders.put(kind)
-
     def _listen(self):
         def listen():
             with contextlib.suppress(DaemonUnavailable, Cancelled), Client(self.lab.address) as client:
-                self._announced.extend(event.payload for event in client.subscribe("results") if event.payload)
+                for event in client.subscribe("results"):
+                    if event.payload:
+                        self._announced.append(event.payload)
+                        self._storm.steps_done = self._keys.index(event.payload["step"]) + 1
 
         self._listeners.append(threading.Thread(target=listen, daemon=True))
         self._listeners[-1].start()
@@ -182,9 +167,9 @@ class Night:
                 raise Broken("hang", lab.client.status()["run"])
             elif (lab.client.status()["run"] or {}).get("state") == "paused":
                 break
-            while not self._orders.empty():
+            while not self._storm.orders.empty():
                 with contextlib.suppress(InputError):  # The run has just ended.
-                    getattr(lab.client, order := self._orders.get())()
+                    getattr(lab.client, order := self._storm.orders.get())()
                     self.counts[f"{order}s"] += 1
                     if order == "abort":
                         lab.client.abort()
@@ -218,7 +203,7 @@ class Night:
     def _restart(self):
         lab = self.lab
         if self.rng.random() < 0.15:  # In the middle of its recovery.
-            lab.in_world(lambda: lab.faults.after(self.rng.randint(1, 30), lambda: self._strike("kill")))
+            lab.in_world(lambda: lab.faults.after(self.rng.randint(1, 30), lambda: self._storm.strike("kill")))
         if lab.start():
             self._listen()
             self._require_nothing_on()

@@ -6,6 +6,7 @@ from giteki_sim.scenarios import scenarios
 from tests.resilience import labs
 from tests.resilience.night import live_through
 
+QUICK = ("active950", "dect", "sensor24g")
 SABOTAGE = {
     "left on": """
 import giteki_daemon.daemon as daemon
@@ -24,7 +25,9 @@ store.open_database = forgetful
 }
 
 
-@pytest.mark.parametrize("standard", sorted(scenarios()))
+@pytest.mark.parametrize(
+    "standard", [pytest.param(each, marks=[] if each in QUICK else pytest.mark.slow) for each in sorted(scenarios())]
+)
 def test_a_bad_night_breaks_no_promise(standard):
     night = live_through(standard, seed=0, quick=True)
     assert "broken" not in night, night
