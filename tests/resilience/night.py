@@ -21,7 +21,11 @@ from tests.resilience.labs import PATIENCE_S, laboratory
 from tests.resilience.storm import Storm
 
 _TIMEOUT_S = 1.0
-_VARIANTS = {"chamber": ("espec", "espec-serial", "watlow"), "antenna": ("port", "integral")}
+_VARIANTS = {
+    "link": ("tcp", *sorted(FRONTS)),
+    "chamber": ("espec", "espec-serial", "watlow"),
+    "antenna": ("port", "integral"),
+}
 _MOST_REFUSALS = 40
 
 
@@ -65,20 +69,17 @@ def _patiently(call, *arguments):
 def live_through(standard, seed, quick=False):
     """Returns the night's tally, in which `broken` names any promise that was not kept."""
     rng = random.Random(f"{standard} {seed}")
-    bench = {"rack": rng.choice(sorted(RACKS)), "link": rng.choice(["tcp", *sorted(FRONTS)])}
     known = scenarios()[standard].truth_type.model_fields
-    bench |= {key: rng.choice(choices) for key, choices in _VARIANTS.items() if key in known}
-    planted = _defects(standard, rng)
-    with laboratory(standard, seed=seed, timeout_s=_TIMEOUT_S, declared_purpose="design", **bench, **planted) as lab:
-        night = Night(lab, rng)
-        record = {"standard": standard, "seed": seed, **bench, "items": night.choose_items(seed, quick)}
-        try:
-            night.live(record["items"], *((3, 6) if quick else (8, 28)))
-        except Broken as broken:
-            record |= {"broken": broken.promise, "detail": str(broken), "log": night.log()[-6000:]}
-        except (GitekiError, AssertionError):
-            record |= {"broken": "error", "detail": traceback.format_exc(), "log": night.log()[-6000:]}
-        return record | {"counts": dict(night.counts), "faults": dict(lab.faults.struck)}
+    bench = {key: rng.choice(choices) for key, choices in _VARIANTS.items() if key in known}
+    planted = {"declared_purpose": "design", **bench, **_defects(standard, rng)}
+    for rack in rng.sample(sorted(RACKS), len(RACKS)):
+        with laboratory(standard, seed=seed, rack=rack, timeout_s=_TIMEOUT_S, **planted) as lab:
+            night = Night(lab, rng)
+            if items := night.choose_items(seed, quick):
+                record = {"standard": standard, "seed": seed, "rack": rack, **bench, "items": items}
+                record |= night.judge(items, *((3, 6) if quick else (8, 28)))
+                return record | {"counts": dict(night.counts), "faults": dict(lab.faults.struck)}
+    raise AssertionError(f"no rack covers {standard}")
 
 
 class Night:
@@ -94,14 +95,26 @@ class Night:
         return self.lab.stderr + "".join(file.read_text(encoding="utf-8") for file in self.lab.data.glob("*.log"))
 
     def choose_items(self, seed, quick):
-        """Two of them, in turn from seed to seed, or else the quickest."""
-        steps = _patiently(self.lab.client.plan, self.lab.equipment)["steps"]
+        """Two of them, in turn from seed to seed, or else the quickest. None, if this rack cannot run them all."""
+        plan = _patiently(self.lab.client.plan, self.lab.equipment)
+        if plan["not_run"]:
+            return []
+        steps = plan["steps"]
         items = list(dict.fromkeys(step["item"] for step in steps if step["instruments"]))
         if quick:
             return [min(items, key=lambda item: sum(step["estimate_s"] for step in steps if step["item"] == item))]
         return list(dict.fromkeys(items[(2 * seed + index) % len(items)] for index in range(2)))
 
-    def live(self, items, upsets, faults):
+    def judge(self, items, upsets, faults):
+        try:
+            self._live(items, upsets, faults)
+        except Broken as broken:
+            return {"broken": broken.promise, "detail": str(broken), "log": self.log()[-6000:]}
+        except (GitekiError, AssertionError):
+            return {"broken": "error", "detail": traceback.format_exc(), "log": self.log()[-6000:]}
+        return {}
+
+    def _live(self, items, upsets, faults):
         lab = self.lab
         steps = _patiently(lab.client.plan, lab.equipment, items)["steps"]
         if not any({"chamber", "vibration-table"} & step["instruments"].keys() for step in steps):

@@ -34,9 +34,7 @@ class Storm:
         self._start(count())
 
     def break_out(self, upsets, faults):
-        troubles = [self._upset] * upsets + [self._fault] * faults
-        self.rng.shuffle(troubles)
-        self._start(self._blow(troubles, sorted((+self._lengths).items())))
+        self._start(self._blow(upsets, faults, sorted((+self._lengths).items())))
 
     def _start(self, course):
         def advance():
@@ -46,24 +44,35 @@ class Storm:
         self.steps_done = 0
         self.lab.in_world(advance)
 
-    def _blow(self, troubles, lengths):
-        """Each step gets its share, at points all along it. The count starts again whenever the bench is made safe."""
-        rng = self.rng
+    def _blow(self, upsets, faults, lengths):
+        """Each step gets its share, at points all along it. What a step outruns is left for the next."""
         for index, (step, length) in enumerate(lengths):
             while self.steps_done < step:
                 yield True
-            reached, left_over = 0, len(troubles) - len(troubles) // (len(lengths) - index)
-            for point in sorted(rng.randint(1, length) for _ in troubles[left_over:]):
-                if rng.random() < _SHARE_IN_RECOVERY:
-                    self.lab.faults.after(rng.randint(1, _RECOVERY_COMMANDS), troubles.pop())
-                    continue
-                while self.steps_done == step:
-                    yield True
-                    if (reached := reached + 1 if self.lab.simulator.left_on() else 0) >= point:
-                        break
+            steps_left = len(lengths) - index
+            for _ in range(self._share(upsets, steps_left)):  # Each makes the step begin again.
+                upsets -= yield from self._strike_at(step, [self.rng.randint(1, length)], self._upset)
+            points = sorted(self.rng.randint(1, length) for _ in range(self._share(faults, steps_left)))
+            faults -= yield from self._strike_at(step, points, self._fault)
+
+    def _share(self, troubles, steps):
+        return int(troubles / steps + self.rng.random())
+
+    def _strike_at(self, step, points, trouble):
+        """Returns how many struck. The count of commands starts again whenever the bench is made safe."""
+        reached = 0
+        for struck, point in enumerate(points):
+            if self.rng.random() < _SHARE_IN_RECOVERY:
+                self.lab.faults.after(self.rng.randint(1, _RECOVERY_COMMANDS), trouble)
+                continue
+            while True:
+                yield True
                 if self.steps_done != step:
+                    return struck
+                if (reached := reached + 1 if self.lab.simulator.left_on() else 0) >= point:
                     break
-                troubles.pop()()
+            trouble()
+        return len(points)
 
     def _fault(self):
         simulator, rng = self.lab.simulator, self.rng
@@ -76,7 +85,7 @@ class Storm:
     def _upset(self):
         """A little later, so that it can fall between commands, or in the middle of a commit."""
         (kind,) = self.rng.choices(list(_UPSETS), list(_UPSETS.values()))
-        asyncio.get_running_loop().call_later(self.rng.choice([0, self.rng.uniform(0, 0.03)]), self.strike, kind)
+        asyncio.get_running_loop().call_later(self.rng.choice([0, self.rng.uniform(0, 0.01)]), self.strike, kind)
 
     def strike(self, kind):
         if kind in ("kill", "terminate"):
