@@ -78,8 +78,10 @@ class Storm:
         simulator, rng = self.lab.simulator, self.rng
         ported = [name for name, device in simulator.devices.items() if not host_of(device)]
         name = rng.choice([rng.choice(ported), simulator.faults.last_addressed])
-        # Nothing tells of a radio that restarts without dropping its link: see docs/safety.md.
-        kind = rng.choice([each for each in simulator.faults.kinds_for(name) if (each, name) != ("reset", "radio")])
+        kinds = simulator.faults.kinds_for(name)
+        if name == "radio" and simulator.world.radio.mode == "receive":
+            kinds.remove("reset")  # Nothing tells of a receiver that stops in silence: see docs/safety.md.
+        kind = rng.choice(kinds)
         simulator.faults.inject(Fault(kind, name, duration_s=rng.choice(_DURATIONS_S.get(kind, [None]))))
 
     def _upset(self):
