@@ -2,6 +2,8 @@
 
 python3 dev.py demo [OPTIONS]      giteki demo
 python3 dev.py test [OPTIONS]      the tests
+python3 dev.py peers [OPTIONS]     other people's drivers against the simulator
+python3 dev.py bench [OPTIONS]     the benchmarks
 python3 dev.py TOOL [OPTIONS]      anything else that is installed, such as ruff
 """
 
@@ -14,7 +16,13 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
 TOOLS = ROOT / ".venv" / ("Scripts" if os.name == "nt" else "bin")
-SHORTHANDS = {"demo": ["giteki", "demo"], "test": ["pytest", "-q", "-n", "auto"]}
+SHORTHANDS = {
+    "demo": ["giteki", "demo"],
+    "test": ["pytest", "-q", "-n", "auto"],
+    "peers": ["pytest", "-q", str(ROOT / "tests" / "peers")],
+    "bench": ["python", "-m", "benchmarks"],
+}
+EXTRAS = {"demo": "", "giteki": "", "peers": "[dev,peers]", "bench": "[bench]"}
 
 
 def install(extras: str) -> None:
@@ -36,8 +44,10 @@ def main(arguments: list[str]) -> int:
     if not arguments:
         sys.exit(__doc__)
     tool, *options = SHORTHANDS.get(arguments[0], arguments[:1]) + arguments[1:]
-    install("" if tool == "giteki" else "[dev]")
-    with subprocess.Popen([TOOLS / tool, *options]) as process:
+    install(EXTRAS.get(arguments[0], "[dev]"))
+    # The tests start hundreds of processes, and each would compile the whole source again.
+    environment = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
+    with subprocess.Popen([TOOLS / tool, *options], env=environment) as process:
         while True:
             try:
                 return process.wait()

@@ -1,17 +1,17 @@
-"""Finds the commands, runs one, and turns errors into a message and an exit status."""
+"""Runs one command, and turns errors into a message and an exit status."""
 
 import argparse
 import importlib
 import io
-import pkgutil
 import sys
 from collections.abc import Sequence
 
-from giteki_cli import commands
 from giteki_protocols.errors import GitekiError
 from giteki_protocols.quantities import printable
 
 NO_VERDICT = 3
+# In the order in which a newcomer needs them.
+_MODULES = "demo standards discover serve check run tui control recovery report verify revise analyze access sim"
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -24,8 +24,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         epilog="Exit status: 0 pass, 1 fail, 2 bad input, 3 no verdict.",
     )
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in pkgutil.iter_modules(commands.__path__, f"{commands.__name__}."):
-        importlib.import_module(module.name).register(subparsers)
+    for module in _MODULES.split():
+        importlib.import_module(f"giteki_cli.commands.{module}").register(subparsers)
     options = parser.parse_args(arguments)
     try:
         return int(options.handler(options))

@@ -19,6 +19,7 @@ def register(commands: Commands) -> None:
     parser.add_argument(
         "--override-calibration", default="", metavar="REASON", help="run with overdue calibration; the report says why"
     )
+    parser.add_argument("--lang", choices=["en", "ja"], default="en", help="of the prompts and the report")
     parser.add_argument("--dry-run", action="store_true", help="show the plan, and switch nothing on")
     parser.add_argument("--detach", action="store_true", help="print the run's id and leave it running")
     parser.add_argument("--json", action="store_true", help="with --dry-run, print JSON")
@@ -55,7 +56,7 @@ def run(options: argparse.Namespace) -> int:
             return 0
         from giteki_cli.following import follow
 
-        return follow(client, handle, options.out)
+        return follow(client, handle, options.out, options.lang)
 
 
 def make_folder(folder: Path) -> None:
