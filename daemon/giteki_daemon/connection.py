@@ -102,7 +102,7 @@ class Connection(asyncio.BufferedProtocol):
             busy = Busy(f"a client may have {MAX_CALLS_IN_FLIGHT} calls in flight")
             self._send([rpc.RESPONSE, call_id, error_to_wire(busy), None])
             return
-        call = self._loop.create_task(self._answer(call_id, name, params))
+        call = asyncio.Task(self._answer(call_id, name, params), loop=self._loop, name=name)
         calls[call] = call_id
         if for_safety:
             self._unstoppable.add(call)

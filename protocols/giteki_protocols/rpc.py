@@ -83,6 +83,8 @@ class Decoder:
                 if not (type(message) is list and message and _LENGTHS.get(message[0]) == len(message)):
                     raise ProtocolError("the sender's message is not a request, response or notification")
                 yield message
+                if self._message_start == self._fed_bytes:
+                    return  # To let the unpacker find that out costs more than the whole of a short message.
             # The unpacker's own limit misses a long message that is made of short parts.
             if self._fed_bytes - self._message_start > self.max_bytes:
                 raise msgpack.BufferFull

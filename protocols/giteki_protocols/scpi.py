@@ -39,7 +39,7 @@ class ReplyBuffer:
     def space(self, at_least: int = 1) -> memoryview:
         """Where the next bytes go. Call `filled` afterwards."""
         # With room for a block's terminator, so that one read takes both.
-        needed = self._end + max(at_least, self.missing + 2)
+        needed = self._end + at_least + self.missing + 2
         if needed > len(self._bytes):
             held, self._bytes = self._bytes, bytearray(max(needed, 2 * len(self._bytes)))
             self._bytes[: self._end] = memoryview(held)[: self._end]
@@ -62,7 +62,7 @@ class ReplyBuffer:
     @property
     def holds_more(self) -> bool:
         """Anything but padding has yet to be taken."""
-        return _NOT_PADDING.search(self._bytes, self._start, self._end) is not None
+        return bool(self._bytes[self._start : self._end].strip(_PADDING))
 
     @property
     def ends_indefinite_block(self) -> bool:
@@ -75,12 +75,14 @@ class ReplyBuffer:
             return None
         if self._bytes[self._start] == _HASH and (block := self._definite_block()):
             return None if self.missing else self._take(self._start, block[1])
-        stop, searched = self._end, max(self._start, self._searched)
+        stop, searched = self._end, self._searched or self._start
         for end in ends:
             if (found := self._bytes.find(end, searched, stop)) >= 0:
                 stop = found
+        if stop < self._end or ended:
+            return self._take(self._start, stop)
         self._searched = stop
-        return self._take(self._start, stop) if stop < self._end or ended else None
+        return None
 
     def take_block(self, ended: bool = False) -> bytes | None:
         """The payload of a block, which may hold line feeds and may lack a terminator."""
@@ -116,7 +118,7 @@ class ReplyBuffer:
         return self._start < self._end
 
     def _take(self, start: int, end: int) -> bytes:
-        self._start = end
+        self._start, self._searched = end, 0
         return bytes(memoryview(self._bytes)[start:end])
 
 
