@@ -155,7 +155,8 @@ class Instrument:
     async def _identify(self) -> Identity:
         identity, known = await self.driver.identify(), self.driver.identity
         unit, wanted = describe_unit(identity), self.settings.serial_number
-        if not (unit.isascii() and unit.isprintable()) and identity != await self.driver.identify():
+        doubtful = not (unit.isascii() and unit.isprintable()) or (self.link and self.link.may_be_cut_short)
+        if doubtful and identity != await self.driver.identify():
             raise LinkError(f"its identity is garbled: {unit!r:.80}; check the cable, and any baud rate")
         if wanted and identity.serial != wanted:
             raise WrongInstrument(f"the bench file asks for serial {wanted}, but {unit:.200} answers")

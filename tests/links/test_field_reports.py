@@ -57,6 +57,17 @@ async def test_padding_after_a_reading_and_a_micro_sign_in_it(kind):
     assert replies == ["+1.5", "+1.5", "1.55 µm", "1.55 µm"]
 
 
+@pytest.mark.parametrize("kind", ["vxi11", "hislip", "usb", "gpib"])
+async def test_a_reply_with_no_terminator_is_whole_only_from_an_instrument_that_never_sends_one(kind):
+    async with linked(kind, Fake(FREQ=b"+9.54"), identified=False) as link:
+        assert [await link.query("FREQ?") for _ in range(2)] == ["+9.54", "+9.54"]
+        await link.query("ECHO? ended")
+        for _ in range(2):  # The second is in a new session.
+            with pytest.raises(LinkError, match="cut short"):
+                await link.query("FREQ?")
+        assert await link.query("ECHO? next") == "next"
+
+
 @pytest.mark.parametrize("kind", NETWORK)
 async def test_sockets_are_kept_alive_and_never_hold_a_command_back(kind):
     async with linked(kind, Fake()) as link:

@@ -79,18 +79,20 @@ async def test_the_bench_file_can_insist_on_a_serial_number(folder):
                 await client.query("wrong", "ECHO? 1")
 
 
-async def test_a_garbled_identity_is_not_believed(folder):
+@pytest.mark.parametrize(("kind", "first"), [("tcp", b"Ac\xf3\xe1,Thing,1234,1.0\n"), ("hislip", b"Acme,Thing,12")])
+async def test_a_garbled_or_truncated_identity_is_not_believed(kind, first, folder):
     fake = Fake()
-    replies = iter([b"Ac\xf3\xe1,Thing,1234,1.0\n"])
+    replies = iter([first])
     answer = fake.exchange
 
     async def garble_once(line):
         return next(replies, None) or await answer(line)
 
     fake.exchange = garble_once
-    async with served("tcp", fake) as keys, daemon_for(folder, instruments={"box": keys}) as client:
+    async with served(kind, fake) as keys, daemon_for(folder, instruments={"box": keys}) as client:
         await until(lambda: client.bench["box"].online)
-        assert client.bench["box"].driver.identity.maker == "Acme"
+        identity = client.bench["box"].driver.identity
+        assert (identity.maker, identity.serial) == ("Acme", "1234")
 
 
 async def test_a_mistyped_query_costs_the_next_caller_one_identity_check(folder):

@@ -50,6 +50,8 @@ class Link(ABC):
         """Called when the link needs a `check`. The next exchange makes one anyway."""
         self.on_lost: Callable[[str], None] = lambda problem: None
         """Called when a check fails."""
+        self.may_be_cut_short = False
+        """It has passed on a reply with no terminator, which nothing shows to be whole."""
         self.health = Health()
         self._bus = bus
         self._fingerprint: Fingerprint = []

@@ -90,6 +90,8 @@ class _Session:
         self._sockets: list[socket.socket] = []
         self._replies = ReplyBuffer()
         self.is_cut = False
+        self.unended = False
+        """The last reply was a line with END but no terminator."""
 
     def transfer(self, command: bytes, reply: Reply, ends: bytes, timeout_s: float) -> bytes:
         if self._resource is None:
@@ -122,7 +124,10 @@ class _Session:
                 # The status cannot be trusted to tell a full chunk from the end of the message.
                 ended = len(data) < _CHUNK_BYTES
                 if ended or data.endswith(b"\n") or not replies.missing:
-                    received = replies.take_line(ends, ended) if reply == "line" else replies.take_block(ended)
+                    received = replies.take_line(ends) if reply == "line" else replies.take_block(ended)
+                    self.unended = received is None and reply == "line" and ended
+                    if self.unended:
+                        received = replies.take_line(ends, ended)
                     if received is not None:
                         if not ended and not data.endswith(b"\n"):
                             with contextlib.suppress(Exception):  # Its terminator, if it sends one.
@@ -153,6 +158,7 @@ class VisaLink(Link):
     def __init__(self, address: str, timeout_s: float, kind: str, worker: Worker) -> None:
         super().__init__(address, timeout_s, kind, worker)
         self._worker = worker
+        self._ends_its_lines = False
 
     @property
     def _session(self) -> _Session | None:
@@ -189,10 +195,17 @@ class VisaLink(Link):
                 if not job.done():
                     self._worker.submit(session.close)
         try:
-            return await self._worker.finish(self._worker.submit(transfer))
+            received = await self._worker.finish(self._worker.submit(transfer))
         except OSError as error:
             self._worker.hang_ups += not isinstance(error, TimeoutError)
             raise
+        if reply == "line" and session.unended:
+            if self._ends_its_lines:  # The start of a number is a number too.
+                raise LinkError(f"its reply {received!r:.80} was cut short")
+            self.may_be_cut_short = True
+        elif reply == "line" and not received.startswith(b"#"):
+            self._ends_its_lines = True
+        return received
 
     def _abandon(self, stuck: bool) -> None:
         if session := self._session:
