@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from giteki_cli.main import main
-from tests.benches import giteki, simulated
+from giteki_methods.equipment_text import new_equipment_text
+from tests.benches import giteki, registry, simulated
 
 
 def analyze(*arguments):
@@ -27,6 +28,10 @@ def study(tmp_path, capsys):
         return SimpleNamespace(**json.loads(out or "{}"), status=status, errors=errors)
 
     return study
+
+
+def start_job(standard, folder):
+    (folder / "equipment.toml").write_text(new_equipment_text(standard, registry()), encoding="utf-8")
 
 
 def tone_dbm(frequencies_hz, at_hz, level_dbm, rbw_hz):
@@ -146,3 +151,25 @@ def test_a_loss_table_is_shown_and_never_extrapolated(study, tmp_path):
     table.write_text("Frequency (MHz),Loss (dB)\n900,1\n954.4,2\n")
     assert analyze("loss", table, "--at", "927.2MHz") == [{"frequency_hz": 927.2e6, "loss_db": 1.5}]
     assert "954.8 MHz is outside the loss table" in study("peak", *gaussian(100e3), "--loss", table).errors
+
+
+@pytest.mark.parametrize(("level_dbm", "status"), [(-29.6, 0), (-29.4, 1)])
+def test_limits_that_lie_around_a_cordless_carrier(study, tmp_path, level_dbm, status):
+    start_job("dect", tmp_path)
+    at_hz = np.linspace(1896e6, 1904e6, 1601)
+    trace, item = (at_hz, tone_dbm(at_hz, 1902.5e6, level_dbm, 10e3)), "--item=out-of-band"
+    found = study(
+        "spurious", *trace, item, "--equipment", tmp_path / "equipment.toml", "--center=1899.072MHz", rbw="10 kHz"
+    )
+    assert found.status == status
+    assert "1898.208 MHz to 1899.936 MHz is not judged" in found.errors
+    assert "give --equipment" in study("spurious", *trace, item, "--standard=dect", rbw="10 kHz").errors
+
+
+@pytest.mark.parametrize(("center_hz", "status"), [(10.5025e9, 1), (10.5027e9, 0), (10.5473e9, 0), (10.5475e9, 1)])
+def test_edges_against_a_designated_band(study, tmp_path, center_hz, status):
+    """A Gaussian's 0.5 % points lie 2.576 sigma out, and the band is 10.5 to 10.55 GHz."""
+    start_job("sensor10g", tmp_path)
+    at_hz, levels_dbm = gaussian(1e6)
+    options = "--equipment", tmp_path / "equipment.toml", "--item=frequency"
+    assert study("obw", at_hz - 954.2e6 + center_hz, levels_dbm, *options).status == status

@@ -67,7 +67,9 @@ def test_the_example_judges_a_harmonic(install, monkeypatch, harmonic_dbm, verdi
         "harmonics",
         plugins=install("giteki_example"),
         edit_equipment=lambda equipment: equipment.update(standard="factory920"),
-        declared_frequency_hz=922e6, power_error_db=0, spur=f"2766e6:{harmonic_dbm}",
+        declared_frequency_hz=922e6,
+        power_error_db=0,
+        spur=f"2766e6:{harmonic_dbm}",
     )
     result = one(results, "harmonic 3")
     assert (result["verdict"], result["value"]) == (verdict, pytest.approx(harmonic_dbm - 13, abs=0.3))

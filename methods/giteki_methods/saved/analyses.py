@@ -27,10 +27,10 @@ def obw(study: Study) -> Figures:
     lower_hz, upper_hz = study.marks = list(spectrum.occupied_band_hz(study.axis("Hz", even=True), levels_db))
     if (clear_db := levels_db.max() - max(levels_db[0], levels_db[-1])) < _CLEAR_OF_ENDS_DB:
         study.distrust(f"an end of the trace is only {clear_db:.0f} dB under its peak: the span may be too narrow")
-    if study.clause:
-        width_hz = upper_hz - lower_hz
-        between = (width_hz - study.spacing, width_hz + study.spacing)
-        study.judge("bandwidth", width_hz, study.clause.limits["bandwidth"], between)
+    found_hz = {"bandwidth": upper_hz - lower_hz, "lower frequency": lower_hz, "upper frequency": upper_hz}
+    for quantity, limit in study.clause.limits.items() if study.clause else ():
+        value_hz = found_hz[quantity]
+        study.judge(quantity, value_hz, limit, (value_hz - study.spacing, value_hz + study.spacing))
     return {"lower_hz": lower_hz, "upper_hz": upper_hz, "obw_hz": upper_hz - lower_hz}
 
 
@@ -117,6 +117,13 @@ def spurious(study: Study) -> Figures:
     if first_hz > table_hz[0] or last_hz < table_hz[1]:
         whole = " to ".join(format_quantity(hz, "Hz") for hz in table_hz)
         study.warnings.append(f"the trace covers only part of the table, which runs from {whole}")
+    covered_hz = sorted([(row.above_hz, row.upto_hz) for row in clause.rows] + [(skip_low_hz, skip_high_hz)])
+    reached_hz = first_hz
+    for low_hz, high_hz in [*covered_hz, (last_hz, last_hz)]:
+        if reached_hz < min(low_hz, last_hz):
+            gap = " to ".join(format_quantity(hz, "Hz") for hz in (reached_hz, min(low_hz, last_hz)))
+            study.warnings.append(f"{gap} is not judged: {clause.name} has no limit there (see --item)")
+        reached_hz = max(reached_hz, high_hz)
     return {}
 
 
