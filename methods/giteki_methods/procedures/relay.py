@@ -10,7 +10,7 @@ from giteki_methods.analysis.lobes import outermost_hz
 from giteki_methods.analysis.spectrum import peak, power_sum_dbm
 from giteki_methods.campaign import Campaign
 from giteki_methods.case import Case
-from giteki_methods.limits import HertzLimit
+from giteki_methods.limits import HertzLimit, Row
 from giteki_methods.planner import Missing, Planner
 from giteki_methods.procedure import Findings
 from giteki_methods.procedures.band_edges import BandEdges
@@ -26,12 +26,12 @@ from giteki_methods.procedures.carrier import (
 from giteki_methods.procedures.drive import Driven, load_of, output_dbm
 from giteki_methods.procedures.frequency import Frequency
 from giteki_methods.procedures.power import Power
-from giteki_methods.procedures.wide_search import WideSecondary, WideSpurious
+from giteki_methods.procedures.wide_search import WideSecondary, WideSpurious, without
 from giteki_methods.records import StepPlan
 from giteki_methods.results import Invalid
 from giteki_methods.step import Step
 from giteki_plugins.roles.analyzer import Analyzer, Sweep
-from giteki_plugins.roles.radio import Mode
+from giteki_plugins.roles.radio import Conditions, Mode
 from giteki_protocols.quantities import format_quantity
 
 _NARROWING_SPANS_HZ = (3e6, 100e3)
@@ -100,9 +100,12 @@ class RelayedSpurious(Driven, WideSpurious):
     name = "relayed-spurious"
     load = "all at once"
 
-    def excluded_hz(self, campaign: Campaign, carrier_hz: float) -> tuple[float, float]:
-        sent_hz, half_hz = list(load_of(campaign)) or [carrier_hz], campaign.channel_width_hz / 2
-        return min(sent_hz) - half_hz, max(sent_hz) + half_hz
+    def table(self, campaign: Campaign, point: Conditions | None = None) -> list[Row]:
+        """Less each channel by itself, since intermodulation falls in the gaps between them."""
+        rows = super().table(campaign, point)
+        for ends_hz in _channels_hz(campaign, float(point["frequency_hz"])) if point else ():
+            rows = without(rows, *ends_hz)
+        return rows
 
     def route_options(self, campaign: Campaign) -> dict[str, Any]:
         return {"carrier_dbm": output_dbm(campaign, {"input": "loaded"})} if load_of(campaign) else {}
@@ -113,7 +116,8 @@ class RelayedSpurious(Driven, WideSpurious):
     @asynccontextmanager
     async def proving(self, step: Step) -> AsyncIterator[None]:
         async with super().proving(step):
-            low_hz, high_hz = self.excluded_hz(step.campaign, step.frequency_hz)
+            channels_hz = _channels_hz(step.campaign, step.frequency_hz)
+            low_hz, high_hz = channels_hz[0][0], channels_hz[-1][1]
             points = max(401, round((high_hz - low_hz) / 100e3) + 1)
             await step.capture("load", mean_sweep(step, (low_hz + high_hz) / 2, high_hz - low_hz, 100e3, points, 20))
             yield
@@ -129,6 +133,11 @@ class RelayedSpurious(Driven, WideSpurious):
             if sent_dbm - 10 * np.log10(carrier.duty) < rated_dbm - _LOADED_WITHIN_DB:
                 raise Invalid(f"the channel at {format_quantity(at_hz, 'Hz')} is not loaded")
         return carrier
+
+
+def _channels_hz(campaign: Campaign, carrier_hz: float) -> list[tuple[float, float]]:
+    half_hz = campaign.channel_width_hz / 2
+    return [(at_hz - half_hz, at_hz + half_hz) for at_hz in sorted(load_of(campaign)) or [carrier_hz]]
 
 
 class RelayedSecondary(Driven, WideSecondary):
