@@ -74,6 +74,8 @@ class CarrierSense(Procedure):
         campaign = planner.campaign
         for point in planner.points():
             route = planner.route(point, Analyzer, SignalGenerator)
+            if not planner.instrument(SignalGenerator, route).takes_gate:
+                raise Missing(f"{route.name_of(SignalGenerator)} cannot be gated")
             for unit_hz in campaign.standard.channel_plan.units_hz(
                 float(point["frequency_hz"]), campaign.equipment.channels
             ):

@@ -10,11 +10,13 @@ from giteki_plugins.roles.base import Role
 from giteki_plugins.roles.chamber import Chamber
 from giteki_plugins.roles.clock import Clock
 from giteki_plugins.roles.counter import Counter
+from giteki_plugins.roles.positioner import Positioner
 from giteki_plugins.roles.power_meter import PowerMeter
 from giteki_plugins.roles.pulse_generator import PulseGenerator
 from giteki_plugins.roles.signal_generator import SignalGenerator
 from giteki_plugins.roles.supply import Supply
 from giteki_plugins.roles.switch import Switch
+from giteki_plugins.roles.vector_generator import VectorGenerator
 from giteki_plugins.roles.vibration_table import VibrationTable
 from giteki_protocols.errors import InputError, InstrumentError
 
@@ -124,6 +126,9 @@ async def _tunes(generator: SignalGenerator, _: Setting) -> None:
 
 async def _gates(generator: SignalGenerator, _: Setting) -> None:
     """It takes an external gate and a carrier-sense level, and drops the gate again."""
+    if not generator.takes_gate:
+        await require_refusal("a gate", generator.rehearse_carrier(_carrier_hz(generator), _FAINT_DBM, gated=True))
+        raise Inapplicable("it takes no gate")
     for level_dbm, gated in ((-70.25, True), (_FAINT_DBM, False)):
         found_dbm = await generator.rehearse_carrier(_carrier_hz(generator), level_dbm, gated)
         require_near("level", found_dbm, level_dbm, 0.05)
@@ -138,6 +143,11 @@ async def _generates(generator: SignalGenerator, setting: Setting) -> None:
     """A carrier is switched on and off."""
     require_near("level", await generator.generate(_carrier_hz(generator), _FAINT_DBM), _FAINT_DBM, 0.05)
     await require_switched_off(generator, setting, "rf")
+
+
+async def _refuses_waveform(generator: VectorGenerator, _: Setting) -> None:
+    """It refuses a waveform's name that would carry a second command."""
+    await require_refusal("that name", generator.play('x";OUTP ON', _carrier_hz(generator), _FAINT_DBM))
 
 
 async def _shapes(pulser: PulseGenerator, _: Setting) -> None:
@@ -204,10 +214,26 @@ async def _stands_still(table: VibrationTable, _: Setting) -> None:
     require(not (await table.read_vibration()).running, "it reports that it is running")
 
 
+async def _refuses_position(positioner: Positioner, _: Setting) -> None:
+    """It refuses a position that is not a number."""
+    await require_refusal("that angle", positioner.move(math.nan, 0.0, "vertical"))
+    await require_refusal("that height", positioner.move(0.0, math.inf, "vertical"))
+
+
+async def _moves(positioner: Positioner, _: Setting) -> None:
+    """It turns, rises and changes polarisation, and comes back."""
+    await positioner.move(20.0, 0.1, "horizontal")
+    require_near("azimuth", positioner.azimuth_deg, 20.0, 1.0)
+    await positioner.move(0.0, 0.0, "vertical")
+    require_near("azimuth", positioner.azimuth_deg, 0.0, 1.0)
+
+
 ROLE_CHECKS: dict[type[Role], list[Check]] = {
     Counter: [Check.of(_counts), Check.of(_counts_bursts)],
     PowerMeter: [Check.of(_zeroes), Check.of(_refuses_peak)],
     SignalGenerator: [*map(Check.of, (_tunes, _gates, _refuses_frequency)), Check.of(_generates, needs_outputs=True)],
+    VectorGenerator: [Check.of(_refuses_waveform)],
+    Positioner: [Check.of(_refuses_position), Check.of(_moves, needs_outputs=True)],
     PulseGenerator: [Check.of(_shapes), Check.of(_pulses, needs_outputs=True)],
     Supply: [Check.of(_sets), Check.of(_powers, needs_outputs=True)],
     Switch: [Check.of(_routes)],

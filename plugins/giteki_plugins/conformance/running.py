@@ -24,7 +24,7 @@ _TIMEOUT_S = 5.0
 async def _opens(driver: Driver, _: Setting) -> None:
     """It says who it is, and what it can do."""
     driver.identity = await driver.identify()
-    require(driver.identity.model, "it names no model")
+    require(driver.identity.model or not driver.needs_address, "it names no model")
     await driver.open()
 
 
@@ -93,10 +93,11 @@ async def examine(
         routes=[dict(ports) for ports in routes],
         outputs=outputs,
     )
-    if driver.context.link is None:
+    if driver.context.link is None and not outputs:
         examination.outcomes = [Outcome(role="", check="It answers", verdict="skipped", note="it is worked by hand")]
         return examination
-    await _examine(driver, Recorder(driver.context.link, driver.clock), examination)
+    link = driver.context.link or Player(examination)  # An empty tape: one that is worked by hand sends nothing.
+    await _examine(driver, Recorder(link, driver.clock), examination)
     # Those of a driver with a port of its own may hold its key.
     examination.options = dict(options or {}) if examination.replayable else {}
     return examination
@@ -111,8 +112,11 @@ async def _ignore(hazard: Hazard | None) -> None:
     """There is no daemon to tell."""
 
 
-def _make(kind: type[Driver], name: str, link: Any, clock: Clock, options: Mapping[str, Any]) -> Driver:
-    return kind(Context(name, link, clock, _NoOperator(), validate(kind.Options, options, name, "options"), _ignore))
+def _make(
+    kind: type[Driver], name: str, link: Any, clock: Clock, options: Mapping[str, Any], operator: Operator | None = None
+) -> Driver:
+    checked = validate(kind.Options, options, name, "options")
+    return kind(Context(name, link, clock, operator or _NoOperator(), checked, _ignore))
 
 
 async def replay(kind: type[Driver], recorded: Examination) -> Examination:
@@ -124,17 +128,22 @@ async def replay(kind: type[Driver], recorded: Examination) -> Examination:
 
 def assert_conforms(
     kind: type[Driver],
-    address: str,
+    address: str | None,
     *,
     options: Mapping[str, Any] | None = None,
     routes: Sequence[Mapping[str, int]] = (),
     outputs: bool = False,
     clock: Clock | None = None,
+    operator: Operator | None = None,
 ) -> Examination:
-    """For a plugin's tests: every check of the driver's roles, on the instrument or stand-in at this address."""
+    """For a plugin's tests: every check of the driver's roles, on the instrument or stand-in at this address.
+
+    A driver that is worked by hand has no address. It needs `outputs`, and an `operator` to answer it.
+    """
 
     async def run() -> Examination:
-        driver = _make(kind, kind.name, make_link(address, _TIMEOUT_S), clock or RealClock(), options or {})
+        link = make_link(address, _TIMEOUT_S) if address else None
+        driver = _make(kind, kind.name, link, clock or RealClock(), options or {}, operator)
         try:
             return await examine(driver, routes=routes, options=options, outputs=outputs)
         finally:

@@ -1,11 +1,9 @@
 """An Innco CO3000 controller with a turntable and an antenna mast. It answers every command."""
 
-import math
-
 from pydantic import Field
 
 from giteki_plugins.driver import Driver, Identity
-from giteki_plugins.roles.positioner import POLARISATIONS, Polarisation, Positioner
+from giteki_plugins.roles.positioner import Polarisation, Positioner, require_position
 from giteki_protocols.errors import InputError, InstrumentError, InstrumentTimeout, LinkError
 from giteki_protocols.files.settings import Metres, Settings
 
@@ -52,10 +50,11 @@ class InncoCo3000(Driver, Positioner):
         self._sent = (None, None, None)
 
     async def move(self, azimuth_deg: float, rise_m: float, polarisation: Polarisation) -> None:
+        require_position(azimuth_deg, rise_m, polarisation)
         low_deg, high_deg = self._limits_deg
         reachable_deg = [each for turns in (0, -1, 1) if low_deg <= (each := azimuth_deg + 360 * turns) <= high_deg]
-        if not (reachable_deg and math.isfinite(rise_m) and polarisation in POLARISATIONS):
-            raise InputError(f"{self.context.name} cannot go to {azimuth_deg:g}°, {rise_m:g} m, {polarisation!r:.20}")
+        if not reachable_deg:
+            raise InputError(f"{self.context.name} turns from {low_deg:g}° to {high_deg:g}°, not to {azimuth_deg:g}°")
         wanted = round(reachable_deg[0], 1), round(100 * (self.options.radio_height_m + rise_m), 1), polarisation
         if wanted == (before := self._sent):
             return

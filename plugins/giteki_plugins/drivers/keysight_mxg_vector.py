@@ -1,11 +1,10 @@
 """Keysight MXG and EXG vector generators, playing waveforms that are already in their playback memory."""
 
-import re
 from collections.abc import Sequence
 
 from giteki_plugins.drivers.keysight_mxg import KeysightMxg
-from giteki_plugins.roles.vector_generator import WAVEFORM_NAME, VectorGenerator
-from giteki_protocols.errors import InputError, InstrumentError
+from giteki_plugins.roles.vector_generator import VectorGenerator, checked_waveform
+from giteki_protocols.errors import InstrumentError
 
 
 class KeysightMxgVector(KeysightMxg, VectorGenerator):
@@ -19,9 +18,7 @@ class KeysightMxgVector(KeysightMxg, VectorGenerator):
         return *self.ungating(), f'RAD:ARB:WAV "WFM1:{self._waveform}"', "RAD:ARB:STAT ON", "OUTP:MOD ON"
 
     async def play(self, waveform: str, frequency_hz: float, level_dbm: float) -> float:
-        if not re.fullmatch(WAVEFORM_NAME, waveform):
-            raise InputError(f"{waveform!r:.80} is not the name of a waveform")
-        self._waveform = waveform
+        self._waveform = checked_waveform(waveform)
         try:
             actual_dbm = await self.generate(frequency_hz, level_dbm)
         finally:

@@ -1,46 +1,26 @@
 """A positioner, a power meter, a counter and a generator with no remote port. The operator works and reads them."""
 
 import math
-from typing import Any
 
 from pydantic import Field
 
-from giteki_plugins.driver import Driver
+from giteki_plugins.by_hand import ByHand
 from giteki_plugins.roles.counter import Counter
-from giteki_plugins.roles.operator import Prompt
-from giteki_plugins.roles.positioner import POLARISATIONS_JA, Polarisation, Positioner
+from giteki_plugins.roles.positioner import POLARISATIONS_JA, Polarisation, Positioner, require_position
 from giteki_plugins.roles.power_meter import PowerMeter
-from giteki_plugins.roles.vector_generator import VectorGenerator
+from giteki_plugins.roles.vector_generator import VectorGenerator, checked_waveform
 from giteki_protocols.errors import InstrumentError
 from giteki_protocols.files.settings import Dbm, Hertz, Seconds, Settings
 from giteki_protocols.quantities import format_quantity
 
-
-class ByHand(Driver):
-    needs_address = False
-
-    async def tell(self, topic: str, text: str, text_ja: str, **details: Any) -> None:
-        await self.context.operator.ask(self._prompt(topic, text, text_ja, details))
-
-    async def read(
-        self, topic: str, text: str, text_ja: str, unit: str, ends: tuple[float, float], **details: Any
-    ) -> float:
-        number = {"kind": "number", "unit": unit, "low": ends[0], "high": ends[1]}
-        return float(
-            await self.context.operator.ask(self._prompt(topic, text, text_ja, details).model_copy(update=number))
-        )
-
-    def _prompt(self, topic: str, text: str, text_ja: str, details: dict[str, Any]) -> Prompt:
-        name = self.context.name
-        return Prompt(
-            topic=topic, text=f"{name}: {text}", text_ja=f"{name}: {text_ja}", details={"name": name} | details
-        )
+_LOWEST_HZ = 9e3
 
 
 class ManualPositioner(ByHand, Positioner):
     name = "manual-positioner"
 
     async def move(self, azimuth_deg: float, rise_m: float, polarisation: Polarisation) -> None:
+        require_position(azimuth_deg, rise_m, polarisation)
         degrees, centimetres = f"{azimuth_deg % 360:.1f}°", f"{100 * rise_m:+.0f} cm"
         side_ja = POLARISATIONS_JA[polarisation]
         await self.tell(
@@ -74,6 +54,8 @@ class ManualPowerMeter(ByHand, PowerMeter):
         await self.tell("meter-zero", "Zero the power meter.", "高周波電力計の零調を行ってください。")
 
     async def read_dbm(self, frequency_hz: float, averaging_s: float = 0.2, peak: bool = False) -> float:
+        if peak and not self.measures_peak:
+            raise InstrumentError(f"{self.context.name} is a mean meter: a peak meter has rise_time in its options")
         at, (kind, kind_ja) = format_quantity(frequency_hz, "Hz"), ("peak", "尖頭") if peak else ("mean", "平均")
         return await self.read(
             "meter-reading",
@@ -113,35 +95,37 @@ class ManualCounter(ByHand, Counter):
 class ManualGenerator(ByHand, VectorGenerator):
     name = "manual-generator"
     Options = RangeOptions
-    safe_within_s = 120.0
-    _maybe_on = False
+    takes_gate = False
 
     async def open(self) -> None:
-        self.generator_range_hz = (0.0, self.context.options.high_hz)
+        self.generator_range_hz = (_LOWEST_HZ, self.context.options.high_hz)
 
     async def generate(self, frequency_hz: float, level_dbm: float, gated: bool = False) -> float:
         await self.rehearse_carrier(frequency_hz, level_dbm, gated)
-        return await self.play("", frequency_hz, level_dbm)
+        return await self._send("", frequency_hz, level_dbm)
 
     async def rehearse_carrier(self, frequency_hz: float, level_dbm: float, gated: bool = False) -> float:
         if gated:
             raise InstrumentError(f"{self.context.name} is set by hand, and cannot be gated")
+        if not self.generator_range_hz[0] <= frequency_hz <= self.generator_range_hz[1]:
+            raise InstrumentError(f"{self.context.name} does not reach {format_quantity(frequency_hz, 'Hz')}")
         return level_dbm
 
     async def play(self, waveform: str, frequency_hz: float, level_dbm: float) -> float:
-        self._maybe_on = True
-        await self.context.note_hazard("rf")
+        await self.rehearse_carrier(frequency_hz, level_dbm)
+        return await self._send(checked_waveform(waveform), frequency_hz, level_dbm)
+
+    async def _send(self, waveform: str, frequency_hz: float, level_dbm: float) -> float:
         setting = f"{format_quantity(frequency_hz, 'Hz')}, {level_dbm:.2f} dBm"
         text = f"Send {setting}, {f'with waveform {waveform}' if waveform else 'unmodulated'}."
         text_ja = f"{setting}、{f'波形 {waveform}' if waveform else '無変調'}で出力してください。"
-        await self.tell("generator", text, text_ja, waveform=waveform, frequency_hz=frequency_hz, level_dbm=level_dbm)
+        await self.start(
+            "rf", "generator", text, text_ja, waveform=waveform, frequency_hz=frequency_hz, level_dbm=level_dbm
+        )
         return level_dbm
 
     async def silence(self) -> None:
-        if self._maybe_on:
-            await self.tell("generator", "Switch the RF output off.", "RF出力を切ってください。")
-            self._maybe_on = False
-            await self.context.note_hazard(None)
+        await self.stop("generator", "Switch the RF output off.", "RF出力を切ってください。")
 
     async def make_safe(self) -> None:
         await self.silence()

@@ -1,13 +1,20 @@
 """A test site's turntable, with the mast that carries the measuring antenna."""
 
+import math
 from abc import abstractmethod
 from typing import Literal
 
 from giteki_plugins.roles.base import Role
+from giteki_protocols.errors import InputError
 
 Polarisation = Literal["vertical", "horizontal"]
 POLARISATIONS: tuple[Polarisation, ...] = ("vertical", "horizontal")
 POLARISATIONS_JA = {"vertical": "垂直", "horizontal": "水平"}
+
+
+def require_position(azimuth_deg: float, rise_m: float, polarisation: str) -> None:
+    if not (math.isfinite(azimuth_deg) and math.isfinite(rise_m) and polarisation in POLARISATIONS):
+        raise InputError(f"{azimuth_deg:g}°, {rise_m:g} m, {polarisation!r:.20} is not a position")
 
 
 class Positioner(Role):

@@ -8,6 +8,7 @@ from giteki_plugins.roles.base import Role
 class SignalGenerator(Role):
     role = "signal-generator"
     generator_range_hz: tuple[float, float]
+    takes_gate: bool = True
 
     @abstractmethod
     async def generate(self, frequency_hz: float, level_dbm: float, gated: bool = False) -> float:
