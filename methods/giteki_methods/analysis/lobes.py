@@ -10,7 +10,7 @@ from giteki_methods.analysis.spectrum import Levels
 _SMOOTHING_SHARE = 0.005
 _LINE_STANDS_DB = 6.0
 _NULL_DEPTH_DB, _NULL_RISE_DB = 10.0, 3.0
-_IMAGE_FALLS_DB, _STEADY_DB, _STEADY_POINTS = 3.0, 10.0, 5
+_IMAGE_FALLS_DB, _STEADY_DB, _STEADY_POINTS = 3.0, 10.0, 2
 
 
 def _windows(levels_db: Levels, half: int) -> Levels:

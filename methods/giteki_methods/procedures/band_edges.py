@@ -1,37 +1,25 @@
 """The edges of the occupied band, judged by how far apart they are or against a designated band."""
 
 from collections.abc import Iterable
-from typing import NamedTuple
 
 from pydantic import Field, field_validator
 
-from giteki_methods.analysis.spectrum import Levels, occupied_band_hz
 from giteki_methods.campaign import Campaign
-from giteki_methods.case import Case, in_doubt
+from giteki_methods.case import Case
 from giteki_methods.limits import HertzLimit
 from giteki_methods.planner import Planner
-from giteki_methods.procedure import Findings
-from giteki_methods.procedures.bandwidth import OccupiedBandwidth, held_dbm, held_names, hold_until_stable
-from giteki_methods.procedures.carrier import WEAKEST_CARRIER_DB, proof_time_s, proven_carrier, read_carrier
+from giteki_methods.procedures.bandwidth import Edges, OccupiedBandwidth, hold_until_stable
+from giteki_methods.procedures.carrier import WEAKEST_CARRIER_DB, proof_time_s, proven_carrier
 from giteki_methods.procedures.peak_search import sweeping_s
 from giteki_methods.procedures.site import ANY_CARRIER_DB, Stand, eirp_dbm, facing_s, positioner_of
 from giteki_methods.records import StepPlan
-from giteki_methods.results import Plot
+from giteki_methods.results import Result
 from giteki_methods.step import Step
 from giteki_plugins.roles.analyzer import Analyzer, Sweep
 from giteki_plugins.roles.radio import Mode
 from giteki_protocols.quantities import format_quantity
 
-_CONTAINED_DB = 20.0
 _TYPICAL_SWEEPS = 3
-
-
-class Edges(NamedTuple):
-    lower_hz: float
-    upper_hz: float
-    traces: list[str]
-    details: dict[str, float | str]
-    doubt: str | None = None
 
 
 class BandEdges(OccupiedBandwidth):
@@ -87,38 +75,10 @@ class BandEdges(OccupiedBandwidth):
     async def trace_spectrum(self, step: Step) -> None:
         await hold_until_stable(step, self.sweep_of(step, step.frequency_hz))
 
-    def edges(self, case: Case) -> Edges:
-        names, carrier = held_names(case), read_carrier(case, self.weakest_carrier_db())
-        trace, levels_dbm = case.trace(names[0]), held_dbm(case, names)
-        clear_db = float(levels_dbm.max()) - carrier.noise_dbm(trace.settings.rbw_hz or 0)
-        doubt = f"the carrier is {clear_db:.0f} dB above the noise, not {self.above_noise_db:g}"
-        ends_hz = occupied_band_hz(trace.frequencies_hz, levels_dbm)
-        return Edges(*ends_hz, names, {"route": "max hold"}, doubt if clear_db < self.above_noise_db else None)
-
-    def width_limit(self, case: Case) -> HertzLimit:
-        return self.per_channel.scaled(case.campaign.equipment.channels)
-
-    def judge(self, case: Case) -> Findings:
-        read_carrier(case, self.weakest_carrier_db())
-        edges = self.edges(case)
-        details = {"lower_hz": edges.lower_hz, "upper_hz": edges.upper_hz} | edges.details
-        if band := self.band_of(case.frequency_hz):
-            ends = [("lower frequency", edges.lower_hz, "high"), ("upper frequency", edges.upper_hz, "low")]
-            results = [
-                case.judged(name, hz, band.model_copy(update={far: None}), details=details) for name, hz, far in ends
-            ]
-        else:
-            width_hz, limit = edges.upper_hz - edges.lower_hz, self.width_limit(case)
-            results = [case.judged("bandwidth", width_hz, limit, at_hz=case.frequency_hz, details=details)]
-        for result in results:
-            if edges.doubt:
-                yield in_doubt(result, edges.doubt)
-            elif result.verdict != "fail" and _cut_off(held_dbm(case, edges.traces)):
-                yield in_doubt(result, "the spectrum runs off the end of the sweep")
-            else:
-                yield result
-        yield Plot(title="Occupied bandwidth", traces=edges.traces, marks=[edges.lower_hz, edges.upper_hz])
-
-
-def _cut_off(levels_dbm: Levels) -> bool:
-    return bool(max(levels_dbm[0], levels_dbm[-1]) > levels_dbm.max() - _CONTAINED_DB)
+    def results(self, case: Case, edges: Edges) -> list[Result]:
+        if not (band := self.band_of(case.frequency_hz)):
+            return super().results(case, edges)
+        ends = [("lower frequency", edges.lower_hz, "high"), ("upper frequency", edges.upper_hz, "low")]
+        return [
+            case.judged(name, hz, band.model_copy(update={far: None}), details=edges.figures) for name, hz, far in ends
+        ]

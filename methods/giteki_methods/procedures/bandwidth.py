@@ -1,6 +1,7 @@
 """Occupied bandwidth, from a max hold that has stopped growing."""
 
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 from pydantic import Field
@@ -11,9 +12,15 @@ from giteki_methods.case import Case, in_doubt
 from giteki_methods.limits import HertzLimit
 from giteki_methods.planner import Planner
 from giteki_methods.procedure import Findings, Procedure
-from giteki_methods.procedures.carrier import peak_sweep_time_s, proof_time_s, proven_carrier, read_carrier
+from giteki_methods.procedures.carrier import (
+    WEAKEST_CARRIER_DB,
+    peak_sweep_time_s,
+    proof_time_s,
+    proven_carrier,
+    read_carrier,
+)
 from giteki_methods.records import StepPlan
-from giteki_methods.results import Invalid, Plot
+from giteki_methods.results import Invalid, Plot, Result
 from giteki_methods.step import Step
 from giteki_plugins.roles.analyzer import Analyzer, Sweep
 from giteki_plugins.roles.radio import Mode
@@ -23,6 +30,19 @@ _POINTS = 1001
 _FEWEST_SWEEPS, _MOST_SWEEPS = 3, 20
 _STABLE_SHARE = 0.005
 _SAMPLES_PER_POINT = 5
+_CONTAINED_DB = 20.0
+
+
+class Edges(NamedTuple):
+    lower_hz: float
+    upper_hz: float
+    traces: list[str]
+    details: dict[str, float | str]
+    doubt: str | None = None
+
+    @property
+    def figures(self) -> dict[str, float | str]:
+        return {"lower_hz": self.lower_hz, "upper_hz": self.upper_hz} | self.details
 
 
 class OccupiedBandwidth(Procedure):
@@ -57,17 +77,38 @@ class OccupiedBandwidth(Procedure):
         async with proven_carrier(step):
             await hold_until_stable(step, self._sweep(step.campaign, step.frequency_hz))
 
-    def judge(self, case: Case) -> Findings:
-        carrier, names = read_carrier(case), held_names(case)
-        lower_hz, upper_hz = _band_hz(case, names)
-        limit = self.per_channel.scaled(case.campaign.equipment.channels)
-        details = {"lower_hz": lower_hz, "upper_hz": upper_hz, "route": "max hold"}
-        result = case.judged("bandwidth", upper_hz - lower_hz, limit, at_hz=case.frequency_hz, details=details)
+    def weakest_carrier_db(self) -> float:
+        return WEAKEST_CARRIER_DB
+
+    def noise_doubt(self, clear_db: float) -> str | None:
+        doubt = f"the carrier is {clear_db:.0f} dB above the noise, not {self.above_noise_db:g}"
+        return doubt if clear_db < self.above_noise_db else None
+
+    def edges(self, case: Case) -> Edges:
+        names, carrier = held_names(case), read_carrier(case, self.weakest_carrier_db())
         clear_db = float(held_dbm(case, names).max()) - carrier.noise_dbm(case.trace(names[0]).settings.rbw_hz or 0)
-        if clear_db < self.above_noise_db:
-            result = in_doubt(result, f"the carrier is {clear_db:.0f} dB above the noise, not {self.above_noise_db:g}")
-        yield result
-        yield Plot(title="Occupied bandwidth", traces=names, marks=[lower_hz, upper_hz])
+        return Edges(*_band_hz(case, names), names, {"route": "max hold"}, self.noise_doubt(clear_db))
+
+    def width_limit(self, case: Case) -> HertzLimit:
+        return self.per_channel.scaled(case.campaign.equipment.channels)
+
+    def results(self, case: Case, edges: Edges) -> list[Result]:
+        width_hz, limit = edges.upper_hz - edges.lower_hz, self.width_limit(case)
+        return [case.judged("bandwidth", width_hz, limit, at_hz=case.frequency_hz, details=edges.figures)]
+
+    def judge(self, case: Case) -> Findings:
+        read_carrier(case, self.weakest_carrier_db())
+        edges = self.edges(case)
+        levels_dbm = held_dbm(case, edges.traces)
+        cut_off = max(levels_dbm[0], levels_dbm[-1]) > levels_dbm.max() - _CONTAINED_DB
+        for result in self.results(case, edges):
+            if edges.doubt:
+                yield in_doubt(result, edges.doubt)
+            elif cut_off and result.verdict != "fail":
+                yield in_doubt(result, "the spectrum runs off the end of the sweep")
+            else:
+                yield result
+        yield Plot(title="Occupied bandwidth", traces=edges.traces, marks=[edges.lower_hz, edges.upper_hz])
 
 
 async def hold_until_stable(step: Step, sweep: Sweep, prefix: str = "sweep") -> None:

@@ -11,8 +11,8 @@ from giteki_methods.analysis.lobes import main_lobe_hz, outermost_hz, possible_l
 from giteki_methods.analysis.spectrum import Levels, occupied_band_hz, peak, to_dbm, to_mw
 from giteki_methods.campaign import Campaign
 from giteki_methods.case import Case
-from giteki_methods.procedures.band_edges import BandEdges, Edges
-from giteki_methods.procedures.bandwidth import held_dbm, held_names, hold_until_stable
+from giteki_methods.procedures.band_edges import BandEdges
+from giteki_methods.procedures.bandwidth import Edges, held_dbm, held_names, hold_until_stable
 from giteki_methods.procedures.carrier import peak_sweep_time_s
 from giteki_methods.procedures.peak_search import burst_period_s, held_sweep, sweeping_s
 from giteki_methods.procedures.power import Power
@@ -82,10 +82,8 @@ class KeyedEdges(BandEdges):
         names, clear_db = held_names(case, prefix), _clear_db(case)
         frequencies_hz = case.trace(names[0]).frequencies_hz
         levels_dbm, details = _with_lines_ruled(case, prefix)
-        ends_hz, route, doubt = occupied_band_hz(frequencies_hz, levels_dbm), "max hold", None
-        if clear_db < self.above_noise_db:
-            doubt = f"the carrier is {clear_db:.0f} dB above the noise, not {self.above_noise_db:g}"
-        elif prefix == "wide" and _noise_widens(frequencies_hz, levels_dbm, case.levels_dbm("noise-wide")):
+        ends_hz, route, doubt = occupied_band_hz(frequencies_hz, levels_dbm), "max hold", self.noise_doubt(clear_db)
+        if not doubt and prefix == "wide" and _noise_widens(frequencies_hz, levels_dbm, case.levels_dbm("noise-wide")):
             continuous_dbm, route = _continuous_dbm(case, prefix), "23 dB down"
             ends_hz = outermost_hz(frequencies_hz, continuous_dbm, _DOWN_DB)
             if case.levels_dbm("noise-wide").max() > continuous_dbm.max() - _DOWN_DB - 1:

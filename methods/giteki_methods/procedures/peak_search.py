@@ -148,7 +148,9 @@ class PeakSearch:
             tops = [self._top(wide), self._top(narrow)]
             steady = Emission(tops[1].at_hz, float(self._per_reference_dbm(zero).max()))
             still = abs(tops[0].at_hz - tops[1].at_hz) <= self.row.per_hz / 2
-            if still and all(abs(top.level_dbm - steady.level_dbm) <= _SAME_DB for top in tops):
+            # What the search saw may have gone, and left a weaker emission that does stand still.
+            same = searched.level_dbm <= steady.level_dbm + _NEAR_LIMIT_DB
+            if still and same and all(abs(top.level_dbm - steady.level_dbm) <= _SAME_DB for top in tops):
                 found.append((steady, "zero span"))
             else:
                 found.append((max([searched, *tops], key=lambda each: each.level_dbm), "max hold of a moving emission"))
@@ -189,8 +191,11 @@ class PeakSearch:
         return in_doubt(result, f"the noise floor, {noise_dbm:.1f} dBm, is less than 6 dB under the limit")
 
     def _listed(self, strongest: Emission, noise_dbm: float) -> list[tuple[float, float]]:
-        frequencies_hz, levels_dbm = self._searched()
-        tops = peaks_above(levels_dbm, noise_dbm + _ABOVE_NOISE_DB)[:_MOST_LISTED]
+        """The strongest, with the others that are over the limit, or with all if the clause may want them."""
+        (frequencies_hz, levels_dbm), least_dbm = self._searched(), noise_dbm + _ABOVE_NOISE_DB
+        if self.case.campaign.items[self.case.plan.item].listing.all_above is None:
+            least_dbm = max(least_dbm, math.inf if self.row.high is None else self.row.high)
+        tops = peaks_above(levels_dbm, least_dbm)[:_MOST_LISTED]
         found = [(float(frequencies_hz[top]), float(levels_dbm[top])) for top in tops]
         own = min(found, key=lambda each: abs(each[0] - strongest.at_hz), default=None)
         return sorted([(strongest.at_hz, strongest.level_dbm), *(each for each in found if each is not own)])

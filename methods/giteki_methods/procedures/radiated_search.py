@@ -15,7 +15,7 @@ from giteki_methods.limits import DbmLimit, Row
 from giteki_methods.planner import Planner
 from giteki_methods.procedure import Findings
 from giteki_methods.procedures.carrier import Carrier
-from giteki_methods.procedures.emissions import ProvenSearch
+from giteki_methods.procedures.emissions import ProvenSearch, noted
 from giteki_methods.procedures.peak_search import held_sweep, sweeping_s
 from giteki_methods.procedures.search import Band
 from giteki_methods.procedures.site import (
@@ -196,6 +196,8 @@ class OnSite(ProvenSearch):
             if isinstance(found, Result) and (position := next(positions, None)):
                 where = {"azimuth_deg": position[0], "rise_m": position[1]}
                 yield found.model_copy(update={"details": found.details | where})
+            elif isinstance(found, Result):
+                yield noted(found, "the operator chose one direction for the whole search")
             else:
                 yield found
 

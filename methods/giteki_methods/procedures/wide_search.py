@@ -102,7 +102,8 @@ class WideSearch(ProvenSearch):
 
     def omissions(self, campaign: Campaign) -> list[tuple[float, float, str]]:
         search, own = campaign.declared(SearchRange), [name for name, item in campaign.items.items() if item is self]
-        below = [(0.0, _BELOW_CUTOFF * search.cutoff_hz, "below 0.7 times the cut-off")] if search.cutoff_hz else []
+        lowest_hz = round(_BELOW_CUTOFF * (search.cutoff_hz or 0.0), 0)
+        below = [(0.0, lowest_hz, "below 0.7 times the cut-off")] if lowest_hz else []
         named = (each for each in search.omit if set(own) & set(each.items))
         return below + [(each.above_hz, each.upto_hz, f"omitted as declared; {each.reason}") for each in named]
 
