@@ -1,44 +1,25 @@
-"""Climate and vibration, added to a standard whose frequency test is quick."""
-
-import dataclasses
+"""Climate and vibration, of the 10 GHz sensor."""
 
 import pytest
 
 from giteki import InputError
 from giteki_methods.procedures.soak import Soak
 from giteki_plugins.drivers.vibrationview import peak_to_peak_m
-from giteki_sim.environment import EnvironmentTruth, environment_declaration, environment_instruments
-from giteki_sim.radios.listening import ListeningTruth
-from giteki_sim.scenarios.tags import Tags950
-from tests.benches import registry, simulated, verdicts
+from tests.benches import simulated, verdicts
 
-ITEMS = """
-extends = "active950"
-items.vibration = { procedure = "vibration", title = "V", clause = "二", repeats = "frequency", operation_check = true }
-items.climate = { procedure = "temperature-humidity", title = "T", clause = "三", repeats = "frequency" }
-"""
-HOUR_S = 3600
+CLIMATE, HOUR_S = "temperature-humidity", 3600
+CARRIER_HZ, BANDWIDTH_HZ = 10.525e9, 20e6
+SPARE_PPM = 1e6 * (10.55e9 - CARRIER_HZ - BANDWIDTH_HZ / 2) / CARRIER_HZ
+"""The error that brings its upper edge to the end of the band."""
+SLOW = pytest.mark.slow
 
 
-class Outdoors(Tags950):
-    truth_type = type("OutdoorTruth", (EnvironmentTruth, ListeningTruth), {})
-
-    def instruments(self):
-        return super().instruments() | environment_instruments(self.world, self.truth, vibration=True)
-
-    def declaration(self):
-        return super().declaration() | environment_declaration(self.truth) | {"standard": "outdoors"}
+def outdoors(**planted):
+    usual = {"declared_purpose": "design", "bandwidth_hz": BANDWIDTH_HZ, "frequency_error_ppm": 0}
+    return simulated("sensor10g", **usual | planted)
 
 
-@pytest.fixture
-def outdoors(tmp_path, monkeypatch):
-    (tmp_path / "outdoors.toml").write_text(ITEMS, encoding="utf-8")
-    plugins = dataclasses.replace(registry(), standards=registry().standards | {"outdoors": tmp_path / "outdoors.toml"})
-    monkeypatch.setattr("giteki_sim.simulator.scenarios", lambda: {"active950": Outdoors})
-    return lambda **planted: simulated(plugins=plugins, **({"declared_purpose": "design"} | planted))
-
-
-def run(outdoors, item, **planted):
+def run(item, **planted):
     with outdoors(**planted) as bench:
         result = bench.run(item)
         assert bench.simulator.world.radio.mishandled == set()
@@ -46,40 +27,60 @@ def run(outdoors, item, **planted):
     return result
 
 
+def upper_edges(result):
+    return [each for each in result["results"] if each["quantity"] == "upper frequency"]
+
+
 def by_exposure(result):
     found = {}
-    for each in result["results"]:
+    for each in upper_edges(result):
         found.setdefault(each["conditions"].get("exposure"), set()).add(each["verdict"])
     return found
 
 
-@pytest.mark.parametrize("chamber", ["espec", "espec-serial", "watlow", "manual"])
-def test_a_radio_that_drifts_only_when_cold_fails_only_the_cold_test(outdoors, chamber):
-    result = run(outdoors, "climate", chamber=chamber, cold_shift_ppm=30)
+@pytest.mark.parametrize(
+    "chamber", ["manual", *(pytest.param(each, marks=SLOW) for each in ("espec", "espec-serial", "watlow"))]
+)
+def test_a_radio_that_drifts_only_when_cold_fails_only_the_cold_test(chamber):
+    result = run(CLIMATE, chamber=chamber, cold_shift_ppm=1.1 * SPARE_PPM)
     assert by_exposure(result) == {"cold": {"fail"}, "hot": {"pass"}, "damp": {"pass"}}
-    assert len(result["results"]) == 3 * 3  # Each at three voltages.
+    assert len(upper_edges(result)) == 3 * 3  # Each at three voltages.
     assert result["bench_time_s"] > (1 + 1 + 4) * HOUR_S
 
 
-@pytest.mark.parametrize(("ppm_per_celsius", "verdict"), [(0.52, "pass"), (0.56, "fail")])
-def test_the_radio_has_reached_the_set_point(outdoors, ppm_per_celsius, verdict):
-    planted = {"declared_celsius": "5:60", "declared_humidity_percent": "45:85", "frequency_error_ppm": 0}
-    result = run(outdoors, "climate", ppm_per_celsius=ppm_per_celsius, **planted)
+@pytest.mark.parametrize(("chamber", "share", "verdict"), [("espec", 0.97, "pass"), ("watlow", 1.03, "fail")])
+def test_the_radio_has_reached_the_set_point(chamber, share, verdict):
+    planted = {"declared_celsius": "5:60", "declared_humidity_percent": "45:85", "chamber": chamber}
+    result = run(CLIMATE, ppm_per_celsius=share * SPARE_PPM / (60 - 23), **planted)
     assert by_exposure(result) == {"hot": {verdict}}
-    assert result["results"][0]["value"] == pytest.approx((60 - 23) * ppm_per_celsius, abs=0.2)
+    assert upper_edges(result)[0]["value"] == pytest.approx(10.55e9 + (share - 1) * 15e6, abs=0.3e6)
 
 
-def test_a_soak_starts_again_after_an_excursion(outdoors):
+@SLOW
+@pytest.mark.parametrize(
+    ("standard", "planted"),
+    [("link80g", {"cold_shift_ppm": 20_000}), ("sensor24g", {"cold_shift_ppm": 3500, "antenna": "integral"})],
+)
+def test_a_whole_campaign_fails_only_in_the_cold(standard, planted):
+    with simulated(standard, declared_purpose="design", **planted) as bench:
+        results = bench.run()["results"]
+    worse = [each for each in results if each["verdict"] in ("fail", "invalid")]
+    assert {(each["item"], each["conditions"]["exposure"], each["verdict"]) for each in worse} == {
+        (CLIMATE, "cold", "fail")
+    }
+
+
+def test_a_soak_starts_again_after_an_excursion():
     cold_only = {"declared_celsius": "0:35", "declared_humidity_percent": "45:85"}
-    calm, disturbed = (run(outdoors, "climate", **cold_only, **door) for door in ({}, {"door_opens_s": 3000}))
+    calm, disturbed = (run(CLIMATE, **cold_only, **door) for door in ({}, {"door_opens_s": 3000}))
     assert calm["verdict"] == disturbed["verdict"] == "pass"
     assert disturbed["bench_time_s"] - calm["bench_time_s"] > 2000  # What had been earned by then.
 
 
-def test_a_radio_is_not_left_cold_for_the_next_run(outdoors):
+def test_a_radio_is_not_left_cold_for_the_next_run():
     with outdoors(declared_celsius="-20:35", declared_humidity_percent="45:85") as bench:
-        planned_s = sum(step["estimate_s"] for step in bench.client.plan(bench.equipment, ["climate"])["steps"])
-        assert bench.run("climate")["bench_time_s"] == pytest.approx(planned_s, rel=0.1)
+        planned_s = sum(step["estimate_s"] for step in bench.client.plan(bench.equipment, [CLIMATE])["steps"])
+        assert bench.run(CLIMATE)["bench_time_s"] == pytest.approx(planned_s, rel=0.1)
         assert bench.run("frequency")["verdict"] == "pass"
         assert bench.simulator.world.radio.mishandled == set()
 
@@ -95,19 +96,20 @@ def test_a_radio_is_not_left_cold_for_the_next_run(outdoors):
         ("1:39", "20:85", "三 4(4)"),
     ],
 )
-def test_set_points_and_exemptions_follow_the_declaration(outdoors, celsius, percent, expected):
+def test_set_points_and_exemptions_follow_the_declaration(celsius, percent, expected):
     with outdoors(declared_celsius=celsius, declared_humidity_percent=percent) as bench:
-        params = [step["params"] for step in bench.client.plan(bench.equipment, ["climate"])["steps"]]
+        params = [step["params"] for step in bench.client.plan(bench.equipment, [CLIMATE])["steps"]]
     assert (params[0].get("cause") or [tuple(each["soak"].values())[:3] for each in params]) == expected
 
 
-def test_parts_are_tested_apart_and_dried_between(outdoors):
-    result = run(outdoors, "climate", declared_celsius=["-20:35", "5:40"], declared_humidity_percent="45:85")
-    tested = {(each["conditions"]["part"], each["conditions"]["temperature_celsius"]) for each in result["results"]}
+@SLOW
+def test_parts_are_tested_apart_and_dried_between():
+    result = run(CLIMATE, declared_celsius=["-20:35", "5:40"], declared_humidity_percent="45:85")
+    tested = {(each["conditions"]["part"], each["conditions"]["temperature_celsius"]) for each in upper_edges(result)}
     assert (tested, result["verdict"]) == ({("outdoor", -20), ("indoor", 40)}, "pass")
 
 
-def test_a_design_must_declare_its_surroundings(outdoors):
+def test_a_design_must_declare_its_surroundings():
     with (
         outdoors(edit_equipment=lambda file: file.pop("environment")) as bench,
         pytest.raises(InputError, match="environment:"),
@@ -118,16 +120,14 @@ def test_a_design_must_declare_its_surroundings(outdoors):
 @pytest.mark.parametrize(
     ("planted", "clause"), [({"declared_purpose": "unit"}, "二 4(1)"), ({"declared_fixed": True}, "二 4(2)")]
 )
-def test_vibration_exemptions(outdoors, planted, clause):
-    assert [each["note"] for each in run(outdoors, "vibration", **planted)["results"]] == [f"exempt under {clause}"]
+def test_vibration_exemptions(planted, clause):
+    assert [each["note"] for each in run("vibration", **planted)["results"]] == [f"exempt under {clause}"]
 
 
-@pytest.mark.parametrize(
-    ("shaker", "shift_ppm", "verdict"), [("manual", 19.5, "pass"), ("vibrationview", 20.5, "fail")]
-)
-def test_frequency_after_ninety_minutes_on_three_axes(outdoors, shaker, shift_ppm, verdict):
-    result = run(outdoors, "vibration", shaker=shaker, frequency_error_ppm=0, vibration_shift_ppm=shift_ppm)
-    assert verdicts(each for each in result["results"] if each["quantity"] != "operation") == {verdict}
+@pytest.mark.parametrize(("shaker", "share", "verdict"), [("manual", 0.97, "pass"), ("vibrationview", 1.03, "fail")])
+def test_frequency_after_ninety_minutes_on_three_axes(shaker, share, verdict):
+    result = run("vibration", shaker=shaker, vibration_shift_ppm=share * SPARE_PPM)
+    assert verdicts(upper_edges(result)) == {verdict}
     assert verdicts(each for each in result["results"] if each["quantity"] == "operation") == {"pass"}
     assert result["bench_time_s"] > 6 * 900
     assert sum("Fix the radio" in entry["text"] for entry in result["journal"]) == 3
@@ -140,8 +140,8 @@ def test_frequency_after_ninety_minutes_on_three_axes(outdoors, shaker, shift_pp
         ({"shaker": "manual", "shaker_error_percent": -12}, "not 3 mm"),
     ],
 )
-def test_a_shake_that_fell_short_gives_no_verdict(outdoors, planted, cause):
-    results = run(outdoors, "vibration", **planted)["results"]
+def test_a_shake_that_fell_short_gives_no_verdict(planted, cause):
+    results = run("vibration", **planted)["results"]
     assert verdicts(results) == {"invalid"}
     assert cause in results[0]["note"]
 

@@ -57,8 +57,9 @@ class Link80(Microwave):
         return own | environment_instruments(self.world, self.truth, vibration=False)
 
     def paths(self) -> dict[str, Path]:
+        low_pass = [*self.cable(3, _LOW_HZ, 50e9), (60e9, 40.0), (90e9, 40.0)]
         return {
-            "coax": Path("radio, waveguide adapter, 3 dB pad, analyzer", {"sa": self.cable(3, _LOW_HZ, 50e9)}),
+            "coax": Path("radio, waveguide adapter, 3 dB pad, low-pass filter, analyzer", {"sa": low_pass}),
             **{f"band-{band}": self.mixer(band, self.truth.mixer_loss_db) for band in "EVW"},
             "meter": Path("radio, 20 dB attenuator, band E power sensor", {"pm": self.cable(18, 60e9, 90e9)}),
         }
@@ -99,7 +100,8 @@ class Sensors(Microwave):
         if self.truth.antenna == "integral":
             return self._radiated_paths()
         paths = {"padded": self.padded(10, 26.5e9), "meter": self.padded(10, 26.5e9, "pm", "power sensor")}
-        high = {"high": Path("radio, high-pass filter, analyzer", {"sa": self.cable(1, 26e9, 40e9)})}
+        high_pass = [(23e9, 30.0), (25e9, 30.0), *self.cable(1, 26e9, 40e9)]
+        high = {"high": Path("radio, high-pass filter, analyzer", {"sa": high_pass})}
         return paths | (high | {"band-Q": self.mixer("Q", 10)} if self._high_band else {})
 
     def _radiated_paths(self) -> dict[str, Path]:
