@@ -20,7 +20,7 @@ TRACES_A_SECOND = 20
 
 
 def measure(quick: bool) -> Iterator[Row]:
-    with fakes(CLIENTS + 1) as (generator, *analyzers):
+    with fakes(1) as (generator,), fakes(CLIENTS) as analyzers:
         instruments = numbered(analyzers) | {"sg": {"address": resource(generator), "driver": "keysight-mxg"}}
         with daemon(instruments, "benchmarks.rig.probed") as (address, _), Client(address) as client:
             idle_s = interleaved({"": partial(client.query, "i0", SHORT_QUERY)}, 2 if quick else 50)[""]
