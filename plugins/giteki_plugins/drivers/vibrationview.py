@@ -28,6 +28,8 @@ class VibrationView(Driver, VibrationTable):
     name = "vibrationview"
     Options = VibrationViewOptions
     safe_within_s = 1.5 * _STOPPING_S
+    _unit: str | None = None
+    """Of the profile that is running."""
 
     @cached_property
     def _port(self) -> RestPort:
@@ -50,12 +52,16 @@ class VibrationView(Driver, VibrationTable):
         ]
         return Identity(maker="Vibration Research", model="VibrationVIEW", serial=serial, firmware=version)
 
+    def forget(self) -> None:
+        self._unit = None
+
     def can_run(self, sweep: SineSweep) -> bool:
         return sweep.name in self.context.options.profiles
 
     async def shake(self, sweep: SineSweep) -> None:
         if not self.can_run(sweep):
             raise InstrumentError(f"{self.context.name} has no file for {sweep.name!r} in options.profiles")
+        self.forget()
         await self.context.note_hazard("motion")
         # It can report success and still not have started.
         started = await self._call("POST", "runtest", _OPENING_S, filename=self.context.options.profiles[sweep.name])
@@ -70,9 +76,8 @@ class VibrationView(Driver, VibrationTable):
         if not await self._call("GET", "isrunning"):
             aborted = await self._stop_code() if await self._call("GET", "isaborted") else ""
             return Vibration(running=not aborted and bool(await self._call("GET", "isstarting")), aborted=aborted)
-        frequency, levels, unit = [
-            await self._call("GET", each) for each in ("sinefrequency", "control", "controlunit")
-        ]
+        unit = self._unit = self._unit or await self._call("GET", "controlunit")
+        frequency, levels = [await self._call("GET", each) for each in ("sinefrequency", "control")]
         try:
             frequency_hz, level, unit = float(frequency), float(levels[0]), normalise(unit).lower()
         except (TypeError, ValueError, LookupError):

@@ -28,7 +28,7 @@ class Vibration(BaseModel):
 
 class VibrationTable(Role):
     role = "vibration-table"
-    log_every_s: float = 5.0
+    log_every_s: float = 10.0
 
     def can_run(self, sweep: SineSweep) -> bool:
         return True
