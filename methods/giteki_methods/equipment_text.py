@@ -21,6 +21,7 @@ from giteki_protocols.quantities import format_quantity
 
 _ORIGIN = "equipment.toml"
 _MOST_TRIES = 200
+_UHF_HZ = 470e6
 _CONTROL = """
 # With no [control] table, the operator is asked to put the radio in each test mode. With one, Giteki does it.
 # [control]
@@ -32,6 +33,7 @@ _CONTROL = """
 # carrier = "TX CW {frequency_khz}"
 # modulated = "TX PN9 {frequency_khz}"
 # receive = "RX {frequency_khz}"
+# traffic = "RUN {frequency_khz}"
 """
 
 
@@ -113,12 +115,24 @@ def _lines(name: str, standard: Standard, choices: tuple[Choice, ...]) -> dict[s
         "environment.humidity": _Line(["35 %", "95 %"], given=False),
     }
     for item in standard.items.values():
+        if signals := item.get("signals"):
+            lines |= _relay_lines(signals, plan.centres_hz[0][0])
         for key, statement in item.get("statements", {}).items():
             lines[f"statements.{key}"] = _Line(True, f"Asked if left out: {statement.get('text', '')}", given=False)
     for when in whens:
         for key, value in when.declares.items():
             lines[key] = _Line(value, lines[key].comment if key in lines else "")
     return lines
+
+
+def _relay_lines(signals: list[str], lowest_hz: float) -> dict[str, _Line]:
+    waveforms = {name + key: name + end for name in signals for key, end in (("", ""), (" loaded", "-ALL"))}
+    return {
+        "modulations": _Line([{"name": name} for name in signals], "Each is tested."),
+        "relay.shift": _Line(_megahertz(lowest_hz - _UHF_HZ), "From the input's frequency up to the output's."),
+        "relay.input": _Line(["-60 dBm", "-30 dBm"], "The generator's range. The highest is never passed."),
+        "relay.waveforms": _Line(waveforms, "As the generator names them."),
+    }
 
 
 def _megahertz(frequency_hz: float) -> str:
@@ -167,5 +181,7 @@ def _written(lines: dict[str, _Line], tables: dict[str, type[Settings]]) -> Iter
 
 def _inline(value: Any) -> str:
     if isinstance(value, dict):
-        return "{ " + ", ".join(f"{key} = {_inline(each)}" for key, each in value.items()) + " }"
+        return (
+            "{ " + ", ".join(f"{tomlkit.key(key).as_string()} = {_inline(each)}" for key, each in value.items()) + " }"
+        )
     return f"[{', '.join(map(_inline, value))}]" if isinstance(value, list) else tomlkit.item(value).as_string()
