@@ -13,7 +13,7 @@ from giteki_methods.planner import Planner, Route
 from giteki_methods.procedure import Findings, Procedure
 from giteki_methods.procedures.carrier import WEAKEST_CARRIER_DB, Carrier, proof_time_s, proven_carrier, read_carrier
 from giteki_methods.procedures.peak_search import PeakSearch, burst_period_s, peak_search_time_s
-from giteki_methods.procedures.search import Band, Search, assign_bands, search_time_s
+from giteki_methods.procedures.search import Band, Search, assign_bands, close_look_s, search_time_s
 from giteki_methods.records import StepPlan
 from giteki_methods.results import Plot, Result
 from giteki_methods.step import Step
@@ -23,6 +23,7 @@ from giteki_protocols.files.settings import Hertz
 
 AnySearch = Search | PeakSearch
 _HOLD_RATIO, _HOLD_MARGIN_S = 1.5, 10.0
+_ADJOINING_CHANNELS = 2
 
 
 class TableSearch(Procedure):
@@ -44,6 +45,7 @@ class TableSearch(Procedure):
         rows, excluded_hz = self.table(campaign, point), self.excluded_hz(campaign, float(point["frequency_hz"]))
         for route, bands in assign_bands(planner, point, rows, excluded_hz, **options):
             search_s = sum(self.search_s(campaign, route, band, rows[band.row]) for band in bands)
+            search_s += self.looking_closer_s(campaign, point, bands, rows)
             yield planner.step(
                 point,
                 route,
@@ -55,6 +57,9 @@ class TableSearch(Procedure):
 
     def search_s(self, campaign: Campaign, route: Route, band: Band, row: Row) -> float:
         return search_time_s(band, row, self.period_s(campaign))
+
+    def looking_closer_s(self, campaign: Campaign, point: Conditions, bands: list[Band], rows: list[Row]) -> float:
+        return 0.0
 
     def findings(self, searches: Sequence[AnySearch]) -> Findings:
         yield from (search.judge() for search in searches)
@@ -114,6 +119,18 @@ class ProvenSearch(TableSearch):
         if self.power == "peak":
             return peak_search_time_s(band, row, self.period_s(campaign), bool(route.path.mixer_band))
         return super().search_s(campaign, route, band, row)
+
+    def looking_closer_s(self, campaign: Campaign, point: Conditions, bands: list[Band], rows: list[Row]) -> float:
+        """Something is expected in each band that adjoins the carrier, or holds its second or third harmonic."""
+        if self.receiving or self.power == "peak":
+            return 0.0
+        carrier_hz, reach_hz = float(point["frequency_hz"]), _ADJOINING_CHANNELS * campaign.channel_width_hz
+        return sum(
+            close_look_s(rows[row], self.period_s(campaign))
+            for row, low_hz, high_hz in bands
+            if low_hz - reach_hz <= carrier_hz <= high_hz + reach_hz
+            or any(low_hz < order * carrier_hz <= high_hz for order in (2, 3))
+        )
 
     def carrier(self, case: Case, *names: str) -> Carrier:
         """Raises `Invalid` unless it is proved."""

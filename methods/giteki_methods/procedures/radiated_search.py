@@ -50,6 +50,8 @@ _ABOVE_NOISE_DB, _NOISE_SPREAD_DB = 6.0, 15.0
 _MAXIMISED_WITHIN_DB, _FAINT_WITHIN_DB, _SUBSTITUTED_WITHIN_DB = 20.0, 12.0, 6.0
 _MOST_DIRECTIONS = 8
 """In one band."""
+_TYPICAL_TURNS = 1.9
+"""The survey's, and the travel to its start, to what it finds and back to the carrier."""
 
 
 class Survey(NamedTuple):
@@ -103,7 +105,9 @@ class OnSite(ProvenSearch):
     def _on_site(self, planner: Planner, step: StepPlan) -> StepPlan:
         path, params, estimate_s = planner.fittings.paths[step.path or ""], dict(step.params), step.estimate_s
         if "bands" in params:
-            estimate_s += 1.6 * turning_s(planner, path, sweeping_s(self._survey_sweep(planner.campaign, step)))
+            estimate_s += _TYPICAL_TURNS * turning_s(
+                planner, path, sweeping_s(self._survey_sweep(planner.campaign, step))
+            )
             if any(each.site == path.name for each in planner.fittings.paths.values()):
                 params["substituted_hz"] = list(substitute_for(planner, path.name)[2:])
         changes = {"instruments": step.instruments | positioner_of(planner, path), "estimate_s": estimate_s}

@@ -26,7 +26,7 @@ _LEAST_CLEARANCE_DB = 3.0
 _FAR_BELOW_DB = 10.0
 _PADDING_DB = 10.0
 _CLOSE_LOOK_SPAN = 3.2  # Reference bandwidths. It settles the middle two.
-_CLOSE_LOOK_POINTS = 1001
+_CLOSE_LOOK_POINTS, _CLOSE_LOOK_SAMPLES = 1001, 10
 
 
 class Band(NamedTuple):
@@ -83,6 +83,15 @@ def search_sweeps(
 def search_time_s(band: Band, row: Row, period_s: float | None) -> float:
     span_hz = band.high_hz - band.low_hz
     return max(401, span_hz / row.per_hz) * period_s if period_s else 1.2 * span_hz / row.per_hz**2 + 0.03
+
+
+def _close_rbw_hz(row: Row) -> float:
+    return row.per_hz / (100 if row.per_hz >= 1e6 else 33.3)
+
+
+def close_look_s(row: Row, period_s: float | None) -> float:
+    least_s = _CLOSE_LOOK_SAMPLES / _close_rbw_hz(row)
+    return _CLOSE_LOOK_POINTS * (math.ceil(least_s / period_s) * period_s if period_s else least_s)
 
 
 class Emission(NamedTuple):
@@ -152,9 +161,9 @@ class Search:
         known_hz = self.case.paths[capture.path].losses[capture.instrument].frequencies_hz
         half_hz = _CLOSE_LOOK_SPAN * self.row.per_hz / 2
         low_hz, high_hz = max(at_hz - half_hz, known_hz[0]), min(at_hz + half_hz, known_hz[-1])
-        rbw_hz = self.row.per_hz / (100 if self.row.per_hz >= 1e6 else 33.3)
-        sweep = mean_sweep(self.case, (low_hz + high_hz) / 2, high_hz - low_hz, rbw_hz, _CLOSE_LOOK_POINTS, 10)
-        return sweep if period_s else sweep.model_copy(update={"sweep_time_s": _CLOSE_LOOK_POINTS * 10 / rbw_hz})
+        tuning = (low_hz + high_hz) / 2, high_hz - low_hz, _close_rbw_hz(self.row)
+        sweep = mean_sweep(self.case, *tuning, _CLOSE_LOOK_POINTS, _CLOSE_LOOK_SAMPLES)
+        return sweep if period_s else sweep.model_copy(update={"sweep_time_s": close_look_s(self.row, None)})
 
     def _peak_traces(self) -> list[str]:
         return self.names("search")
