@@ -93,8 +93,8 @@ def main():
         with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
             resource.setrlimit(resource.RLIMIT_AS, (resource.RLIM_INFINITY, resource.RLIM_INFINITY))
             good, parse = TARGETS[name](Path(folder))
-            for data in good:  # It loads its libraries before the caps apply.
-                attempt(parse, data)
+            for data in good:  # None may be refused. The libraries are loaded before the caps apply.
+                parse(data)
             cap_bytes = psutil.Process().memory_info().vms + MEMORY_CAP_BYTES
             resource.setrlimit(resource.RLIMIT_AS, (cap_bytes, resource.RLIM_INFINITY))
             warnings.simplefilter("error", RuntimeWarning)  # An overflow inside numpy.

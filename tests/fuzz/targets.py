@@ -101,7 +101,8 @@ def scpi(folder):
         for take in (ReplyBuffer.take_block, ReplyBuffer.take_line):
             whole = first_reply(take, [data])
             assert whole == first_reply(take, _pieces(data, 50)), "the reply depends on how it arrives"
-        parse_number(decode_reply(data))
+        with contextlib.suppress(LinkError):
+            parse_number(decode_reply(data))
 
     return seeds.REPLIES, parse
 
@@ -115,7 +116,8 @@ def typed(folder):
                 assert np.isfinite(parse_quantity(text, unit))
         with contextlib.suppress(GitekiError):
             parse_address(text or "x")
-        make_link(text, 1.0)  # It connects only when it is first used.
+        with contextlib.suppress(GitekiError):
+            make_link(text, 1.0)  # It connects only when it is first used.
 
     return seeds.TYPED, parse
 

@@ -12,6 +12,7 @@ from giteki_protocols.errors import InputError
 from giteki_protocols.quantities import normalise, parse_quantity
 
 MAX_SETTINGS_BYTES = 2**20
+_LARGEST, _LARGEST_DB, _DEEPEST = 1e15, 400.0, 32
 # A string need not be closed, or each of many opening quotes would be followed to the end.
 _STRING_OR_WIDE = re.compile(
     r"""((?s:"{3}.*?(?:"{3}|\Z)|'{3}.*?(?:'{3}|\Z))|"(?:[^"\\\n]|\\.)*+"?|'[^'\n]*+'?|#.*)|[^\x00-\x7f]+"""
@@ -21,7 +22,16 @@ _UNIT_SUFFIX = re.compile(r"_(hz|s|dbm|db|dbi|v|a|m|ppm|percent|celsius|deg|bps)
 
 
 def in_unit(unit: str) -> BeforeValidator:
-    return BeforeValidator(partial(parse_quantity, unit=unit))
+    return BeforeValidator(partial(_physical, unit=unit))
+
+
+def _physical(written: object, unit: str) -> float:
+    """Beyond these bounds nothing can be meant, and the arithmetic that follows would overflow."""
+    value = parse_quantity(written, unit)
+    least, most = (0.0, _LARGEST_DB) if unit.startswith("dB") else (1 / _LARGEST, _LARGEST)
+    if value and not least <= abs(value) <= most:
+        raise ValueError(f"{written!r:.40} is out of range")
+    return value
 
 
 Hertz = Annotated[float, in_unit("Hz")]
@@ -64,7 +74,8 @@ def parse_toml(text: str, origin: str) -> dict[str, Any]:
     """Outside strings and comments, full-width spaces, signs and quotes count as their plain forms."""
     plain = _STRING_OR_WIDE.sub(lambda found: found[1] or normalise(f"|{found[0]}|")[1:-1].translate(_QUOTES), text)
     try:
-        return tomllib.loads(plain)
+        _check_depth(tables := tomllib.loads(plain), _DEEPEST)
+        return tables
     except RecursionError:
         raise InputError(f"{origin}: values are nested too deeply") from None
     except ValueError as error:
@@ -72,6 +83,14 @@ def parse_toml(text: str, origin: str) -> dict[str, Any]:
         line = text.split("\n")[int(place[1]) - 1].strip() if place else ""
         hint = "; put a Windows path in single quotes" if "\\" in line else ""
         raise InputError(f"{origin}: not valid TOML: {error}{f': {line!r:.80}' if line else ''}{hint}") from None
+
+
+def _check_depth(value: object, levels: int) -> None:
+    """Dotted keys nest as deep as they like, and whoever walks the tables recurses."""
+    if not levels:
+        raise RecursionError
+    for each in value.values() if isinstance(value, dict) else value if isinstance(value, list) else ():
+        _check_depth(each, levels - 1)
 
 
 Model = TypeVar("Model", bound=BaseModel)
