@@ -21,7 +21,10 @@ from giteki_reports.export import export_run, fetch_run
 
 _POLL_S = 0.1
 _EXIT_STATUS = {"pass": 0, "fail": 1}
-_HINTS = {"confirm": "press Enter when done", "yes-no": "yes or no", "text": "type it"}
+_HINTS = {
+    "en": {"confirm": "press Enter when done", "yes-no": "yes or no", "text": "type it", "number": "a number"},
+    "ja": {"confirm": "終わったら Enter", "yes-no": "はい / いいえ", "text": "文字を入力", "number": "数値"},
+}
 _MOST_NOTES = 20
 _MARKS = {"draft": " (provisional)", "user": " (user's limit)"}
 
@@ -29,7 +32,7 @@ _MARKS = {"draft": " (provisional)", "user": " (user's limit)"}
 def follow(client: Client, run: RunHandle, out: Path | None, lang: str = "en") -> int:
     """Returns the exit status."""
     try:
-        _Follower(client, run).wait()
+        _Follower(client, run, lang).wait()
         result, alarms = run.result(), client.status()["alarms"]
     except DaemonUnavailable as error:
         advice = f"start it again, which makes the bench safe, then `giteki resume {run.id}`"
@@ -46,8 +49,8 @@ def follow(client: Client, run: RunHandle, out: Path | None, lang: str = "en") -
 
 
 class _Follower:
-    def __init__(self, client: Client, run: RunHandle) -> None:
-        self._client, self._run = client, run
+    def __init__(self, client: Client, run: RunHandle, lang: str) -> None:
+        self._client, self._run, self._lang = client, run, lang
         self._interrupted = threading.Event()
         self._typed: queue.Queue[str | None] | None = None
         self._asked: int | None = None
@@ -108,8 +111,9 @@ class _Follower:
             # A stray Enter, typed before the question, must not confirm that a cable was moved.
             while sys.stdin and sys.stdin.isatty() and not typed.empty():
                 typed.get()
-            hint = _HINTS.get(prompt["kind"], prompt["unit"] or "a number")
-            print(f"\a{printable(prompt['text'])} [{hint}]", file=sys.stderr)
+            text = prompt.get(f"text_{self._lang}") or prompt["text"]
+            hint = prompt["unit"] or _HINTS[self._lang][prompt["kind"]]
+            print(f"\a{printable(text)} [{printable(hint)}]", file=sys.stderr)
         if typed.empty():
             return
         if (line := typed.get()) is None:

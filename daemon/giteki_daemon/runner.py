@@ -78,7 +78,7 @@ class Runner:
             await self.book.save()
         except StoreError as error:
             log.error("%s: %s", self.who, error)
-        log.info("%s %s %s", self.who, header.state, header.message)
+        log.info("%s %s", self.who, ": ".join(filter(None, [header.state, header.message])))
         self.ended.set()
 
     async def _wait_while_paused(self) -> None:

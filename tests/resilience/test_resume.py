@@ -1,13 +1,14 @@
 """After a crash or a pause, a run goes on where it was, on the bench that it began on."""
 
 import json
+import re
 import signal
 import subprocess
 
 import pytest
 
 from giteki import BenchError, InputError
-from tests.benches import command, edited, eventually
+from tests.benches import command, edited, eventually, giteki
 from tests.resilience.labs import laboratory
 
 
@@ -101,3 +102,14 @@ def test_a_pause_waits_for_the_step_and_frees_a_safe_bench(killed):
             lab.restart()
         result = lab.client.resume().wait(60)
     assert (result["verdict"], {each["item"] for each in result["results"]}) == ("pass", {"frequency", "obw"})
+
+
+def test_a_resumed_run_asks_in_the_operators_language():
+    with laboratory(operator="person", switch=False) as lab:
+        run = lab.run("frequency")
+        eventually(lambda: lab.client.status()["prompts"])
+        lab.restart()
+        done = giteki("resume", run.id, "--lang", "ja", "--connect", lab.address, input="２３\n50\n\n")
+    assert done.returncode == 0, done.stderr
+    assert "室温を入力してください。 [°C]" in done.stderr
+    assert re.search(r"経路「counter」を接続してください.* \[終わったら Enter\]", done.stderr)
