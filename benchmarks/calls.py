@@ -20,7 +20,8 @@ from giteki import Client
 
 OURS, RELAY, SCPI_PORT = "Giteki", "the bare relay", "pyvisa-py on an SCPI port"
 _NO_STALL_MS = 4  # A tenth of a delayed acknowledgement.
-_QUERY_TARGETS = {RELAY: 1.5, "tuned Pyro5": 1.0, "tuned rpyc": 1.0}
+# What suits rpyc for a trace, a unix socket, can cost it a little on a short query, so both forms are to be beaten.
+_QUERY_TARGETS = {RELAY: 1.5, "tuned Pyro5": 1.0, "tuned rpyc": 1.0, "rpyc": 1.0}
 _TRACE_TARGETS = {RELAY: 2.0, "pyvisa-py": 0.1, "tuned pyvisa-py": 1.0}
 
 

@@ -1,4 +1,4 @@
-"""Real multicast DNS. The first test makes a network namespace, and runs the others inside it."""
+"""Real multicast DNS. The first test makes a network namespace for each of the others, and runs it there."""
 
 import asyncio
 import json
@@ -7,6 +7,7 @@ import shutil
 import socket
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import AsyncExitStack, asynccontextmanager
 
 import pytest
@@ -24,12 +25,14 @@ ip link add office type veth peer name office-end
 ip address add {LAB}/24 dev lab
 ip address add {OFFICE}/24 dev office
 for name in lab lab-end office office-end; do ip link set $name up; done"""
+INSIDE = []
 
 
 def inside(test):
     """Outside a namespace of its own it is not collected, so that no packet can reach a real network."""
     names = {name for _, name in socket.if_nameindex()}
     test.__test__ = bool(os.environ.get("GITEKI_TEST_NAMESPACE")) and "lab-end" in names
+    INSIDE.append(test.__name__)
     return test
 
 
@@ -43,9 +46,10 @@ def test_in_a_network_namespace():
         pytest.skip("a network namespace needs Linux, with unshare and ip")
     if (tried := in_namespace(NETWORKS)).returncode:
         pytest.skip(f"no network namespace can be made: {tried.stderr.strip()}")
-    others = ["-m", "pytest", "-q", "-p", "no:cacheprovider", __file__, "-k", "not namespace"]
-    done = in_namespace(f'{NETWORKS}\nexec "$@"', sys.executable, *others)
-    assert done.returncode == 0, done.stdout + done.stderr
+    command = [f'{NETWORKS}\nexec "$@"', sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider"]
+    with ThreadPoolExecutor() as threads:  # They spend their time listening.
+        for done in threads.map(lambda name: in_namespace(*command, f"{__file__}::{name}"), INSIDE):
+            assert done.returncode == 0, done.stdout + done.stderr
 
 
 @asynccontextmanager
