@@ -4,6 +4,7 @@ import json
 
 import pytest
 
+from giteki import BenchError
 from tests.benches import giteki, simulated, verdicts
 from tests.instruments import RACKS
 from tests.methods.microwave import microwatts_dbm
@@ -61,6 +62,10 @@ def test_a_faulty_radio_fails_the_same_items_on_every_rack_that_covers_them(demo
     planted, faulty = FAULTY[demo]
     for rack in RACKS:
         with simulated(DEMOS[demo][0], rack=rack, **planted, **antenna_of(demo)) as bench:
+            if (demo, rack) == ("link80g", "anritsu"):
+                with pytest.raises(BenchError, match="needs an external mixer for band E, which sa cannot drive"):
+                    bench.run()
+                continue
             results = bench.run()["results"]
         not_run = {each["item"] for each in results if each["note"].startswith("not run: ")}
         print(f"{demo}: {len(not_run)} items not run on {rack}: {sorted(not_run)}")
