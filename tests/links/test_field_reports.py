@@ -1,6 +1,7 @@
 """Faults that users of other instrument libraries have met. Those of discovery are tested with discovery."""
 
 import asyncio
+import os
 import random
 import socket
 import time
@@ -170,6 +171,17 @@ async def test_a_serial_port_that_fails_is_let_go_so_that_it_keeps_its_name():
         with pytest.raises(LinkError):
             await link.query("REBOOT?")
         await until(lambda: not port.is_open)
+
+
+async def test_a_write_to_a_port_that_has_just_been_unplugged_fails_with_no_traceback(caplog):
+    ends = os.openpty()
+    async with opened(os.ttyname(ends[1]), identified=False) as link:
+        await link.write("FIRST")
+        for end in ends:
+            os.close(end)
+        with pytest.raises(LinkError, match="the connection was lost"):
+            await link.write("OUTP OFF")
+    assert caplog.text == ""
 
 
 async def test_a_reply_that_trickles_cannot_outlast_its_deadline():

@@ -18,9 +18,13 @@ class SerialWire(Wire):
     async def _connect(self, connection: Connection) -> None:
         from serial_asyncio_fast import SerialTransport
 
+        class Transport(SerialTransport):
+            def _fatal_error(self, exc: BaseException, message: str = "") -> None:
+                self._abort(exc)  # With no traceback in the log: the link reports it.
+
         port = await asyncio.to_thread(self._open_port)
         try:
-            connection.transport = SerialTransport(asyncio.get_running_loop(), cast(asyncio.Protocol, connection), port)
+            connection.transport = Transport(asyncio.get_running_loop(), cast(asyncio.Protocol, connection), port)
         except Exception as error:  # A setting that the port took in silence is refused when it is read back.
             port.close()
             raise OSError(f"the port refuses its settings: {error}") from None

@@ -173,7 +173,8 @@ class StreamLink(Link):
             replies.clear()
             connection.transport.write(self._frame(command, reply))
         if reply == "none":
-            while connection.congested and not connection.problem:
+            # A write that fails closes the transport, and the cause follows a moment later.
+            while (connection.congested or connection.transport.is_closing()) and not connection.problem:
                 await wire.wait()
             if connection.problem:
                 raise connection.problem
