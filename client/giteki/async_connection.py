@@ -14,10 +14,11 @@ _MAX_UNREAD = 8
 _CLOSE_TIMEOUT_S = 1.0
 
 
-class AsyncConnection(asyncio.Protocol):
+class AsyncConnection(asyncio.BufferedProtocol):
     def __init__(self, endpoint: Endpoint) -> None:
         self._endpoint, self._loop = endpoint, asyncio.get_running_loop()
         self._decoder, self._pack = rpc.Decoder(rpc.MAX_RESPONSE_BYTES), rpc.packer()
+        self._buffer = memoryview(bytearray(rpc.READ_BYTES))
         self._transport: asyncio.Transport
         self._calls: dict[int, asyncio.Future[list[Any] | None]] = {}
         self._last_id = 0
@@ -86,9 +87,12 @@ class AsyncConnection(asyncio.Protocol):
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._transport = cast(asyncio.Transport, transport)
 
-    def data_received(self, data: bytes) -> None:
+    def get_buffer(self, sizehint: int) -> memoryview:
+        return self._buffer
+
+    def buffer_updated(self, nbytes: int) -> None:
         try:
-            for message in self._decoder.feed(data):
+            for message in self._decoder.feed(self._buffer[:nbytes]):
                 if message[0] == rpc.RESPONSE:
                     if reply := self._calls.pop(message[1], None):
                         _settle(reply, message)
