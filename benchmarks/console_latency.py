@@ -19,6 +19,8 @@ from benchmarks.rows import Row
 
 TRACES_A_SECOND, TARGET_MS = 20, 100
 _STYLES, _SENT = re.compile(rb"\x1b\[[\d;]*m"), re.compile(rb"sent@([\d.]+)@")
+# It could be the start of another key, so Textual waits 100 ms for the rest. Newer terminals send it as `[27u`.
+_BARE_ESCAPE = "Esc as older terminals send it"
 # Each key's kind, its bytes, and what the screen shows only once it has been obeyed.
 _TOUR = [
     ("turning a page", "\x1bOR", "Zoom in"),
@@ -37,6 +39,10 @@ _TOUR = [
     ("turning a page", "\x1bOQ", "New run"),
     ("within a page", "\x1b[C", "▼ Declared"),
     ("within a page", "\x1b[D", "▶ Declared"),
+    ("opening or closing a dialog", "\x1bOP", "never disturbs"),
+    ("opening or closing a dialog", "\x1b[27u", "Repeat item  e Export"),
+    ("opening or closing a dialog", "n", "Equipment file"),
+    (_BARE_ESCAPE, "\x1b", "Repeat item  e Export"),
 ]
 
 
@@ -125,4 +131,4 @@ def _rows(name: str, terminal: Terminal, process: psutil.Process, quick: bool) -
         times, working = zip(*pairs, strict=True)
         detail = f"the slowest of {len(times)} keys; median {statistics.median(times):.0f} ms"
         detail += f"; at most {max(working):.0f} ms of processor time"
-        yield Row(f"{name}: {kind}", max(times), "ms", TARGET_MS, detail=detail)
+        yield Row(f"{name}: {kind}", max(times), "ms", None if kind == _BARE_ESCAPE else TARGET_MS, detail=detail)

@@ -10,6 +10,7 @@ from textual.app import App, SystemCommand
 from textual.binding import Binding, BindingType
 from textual.command import CommandPalette
 from textual.dom import DOMNode
+from textual.filter import ANSIToTruecolor, LineFilter
 from textual.screen import Screen
 from textual.theme import Theme
 
@@ -80,8 +81,11 @@ class ConsoleApp(App[None]):
         self.theme, self.animation_level = _THEME.name, "none"
 
     async def on_mount(self) -> None:
+        with self.batch_update():
+            await self._turn_to(self._page, afresh=True)
+            for page in reversed(_PAGES):  # Built now, unseen, so that the first turn to each is quick.
+                await self._turn_to(page, afresh=False)
         self.attempt(self.feed.keep_attached, group="feed")
-        await self._turn_to(self._page, afresh=True)
         self.set_interval(FRAME_S, self._draw_frame)
 
     def attempt(
@@ -114,7 +118,7 @@ class ConsoleApp(App[None]):
         if self._turning.locked():
             return
         for screen in self.screen_stack:
-            if isinstance(screen, View):
+            if isinstance(screen, View) and screen.is_current:
                 screen.catch_up()
         self._call_for_attention()
         self._announce_the_end()
@@ -205,6 +209,10 @@ class ConsoleApp(App[None]):
     def action_command_palette(self) -> None:
         if isinstance(self.screen, Page):
             self.push_screen(CommandPalette(placeholder=tr("Search for a command"), id="--command-palette"))
+
+    def get_line_filters(self) -> Sequence[LineFilter]:
+        """Every colour here is RGB already, so converting them would only copy each line."""
+        return [each for each in super().get_line_filters() if not isinstance(each, ANSIToTruecolor)]
 
     def get_key_display(self, binding: Binding) -> str:
         shown = "enter" if binding.key == "enter" else super().get_key_display(binding)

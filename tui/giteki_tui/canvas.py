@@ -88,7 +88,7 @@ class Canvas:
 
 
 def _is_braille(characters: NDArray[np.uint32]) -> NDArray[np.bool_]:
-    return np.equal(characters >> 8, _BLANK_BRAILLE >> 8)
+    return np.asarray(characters >> 8 == _BLANK_BRAILLE >> 8)
 
 
 def ticks(low: float, high: float, most: int, steps: tuple[float, ...] = ()) -> list[float]:

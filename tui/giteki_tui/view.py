@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Awaitable, Callable, Set
 from typing import TYPE_CHECKING, Any, cast
 
+from textual import events
 from textual.dom import DOMNode
 from textual.screen import Screen
 
@@ -43,7 +44,8 @@ class View(Screen[None]):
     def complain(self, problem: object) -> None:
         self.console.tell(problem, grave=True)
 
-    def on_screen_resume(self) -> None:
+    def on_screen_resume(self, event: events.ScreenResume) -> None:
+        event.refresh_styles = False  # The theme never changes, and restyling would throw away all that is drawn.
         self.catch_up()
 
     def catch_up(self) -> None:

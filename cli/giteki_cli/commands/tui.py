@@ -40,7 +40,9 @@ def open_console(addresses: Sequence[str], language: Literal["en", "ja"] | None)
     from giteki_tui.app import ConsoleApp
 
     console = ConsoleApp(addresses, language)
-    gc.freeze()  # A collection that walked all the imported code would hold up a key for 100 ms.
+    # A full collection holds up a key for 100 ms, and drawing would otherwise set one off every few seconds.
+    gc.freeze()
+    gc.set_threshold(5000, 2, 200)
     console.run()
     if console.return_code:
         raise GitekiError("the console met a bug, and has closed")

@@ -73,7 +73,8 @@ class BenchPage(Page):
             await self.feed.call("bench.read")
 
     def show(self, changed: Set[str]) -> None:
-        if changed & {"status", "readings", "traces"}:
+        """Readings are drawn with each look at the links, since a table is slow to draw."""
+        if "status" in changed:
             headings = _HEADINGS + _MORE_HEADINGS * self.roomy
             rows = {each["name"]: self._cells(each)[: len(headings)] for each in self._instruments()}
             self.query_one(Table).show(headings, rows)

@@ -7,6 +7,7 @@ from rich.text import Text
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import Container, Vertical
+from textual.events import ScreenResume
 from textual.widgets import DataTable, Input, Tree
 
 from giteki_methods.records import StepPlan
@@ -73,7 +74,7 @@ class HistoryPage(Page):
         self.query_one(StepTree).show(progress, live["step"] if live else None)
         self.refresh_bindings()
 
-    def on_screen_resume(self) -> None:
+    def on_screen_resume(self, event: ScreenResume) -> None:
         self._listed_at = self._seen = None
 
     async def _load_runs(self) -> None:
