@@ -1,6 +1,7 @@
 """A console driven as an operator would: by keys and clicks, judged by what is on the screen."""
 
 import asyncio
+import re
 import time
 from contextlib import asynccontextmanager
 
@@ -28,7 +29,7 @@ class Seat:
 
     @property
     def lines(self):
-        return [strip.text for strip in self.strips]
+        return [strip.text for strip in self.strips] or [""]  # None until a new screen is laid out.
 
     @property
     def text(self):
@@ -77,5 +78,5 @@ async def seated(*addresses, size=SMALL, language="en", attached=True):
     async with app.run_test(size=size, notifications=True) as pilot:
         seat = Seat(app, pilot)
         if attached:
-            await seat.until(lambda: not app.feed.stale and "?" not in seat.lines[0], "the daemon")
+            await seat.until(lambda: not app.feed.stale and re.fullmatch(r"[^?]*F12.*", seat.lines[0]), "the daemon")
         yield seat

@@ -28,6 +28,7 @@ async def test_data_is_marked_stale_until_the_daemon_is_back(tmp_path_factory, m
                 finally:
                     daemon.send_signal(signal.SIGCONT)
                 await seat.see("POWER ON")
+                await seat.until(lambda: left_on(folder))
                 daemon.kill()
                 await seat.see("STALE since")
             assert "RF and power unknown" in seat.lines[0] and "Run 1" in seat.text and seat.bells
@@ -37,7 +38,7 @@ async def test_data_is_marked_stale_until_the_daemon_is_back(tmp_path_factory, m
             await seat.press("escape")
             with started(*serve):
                 await seat.see("Run 1", "interrupted", "NO VERDICT")
-                assert "STALE" not in seat.text
+                await seat.lose("STALE")
                 await seat.press("r")
                 await seat.see("Run 1", "running")
 

@@ -3,9 +3,18 @@
 import json
 
 from tests.benches import edited, simulated
-from tests.tui.seat import seated
+from tests.tui.seat import LARGE, seated
 
 AWKWARD_NAME = "[b]無線\x1b[2J[/]"
+
+
+async def test_steps_are_named_by_what_tells_them_apart_and_show_their_limits():
+    with simulated(full=True) as bench:
+        bench.run("secondary")
+        async with seated(bench.address, size=LARGE) as seat:
+            await seat.see("▶ Receiver emissions", "✓ PASS")
+            await seat.press("right")
+            await seat.see("│├ 954.2 MHz, 2.97 V  ", "≤ -", "✓ PASS")
 
 
 async def test_a_past_run_is_found_inspected_and_exported(tmp_path, monkeypatch):
@@ -29,7 +38,8 @@ async def test_a_past_run_is_found_inspected_and_exported(tmp_path, monkeypatch)
             await seat.press("enter", "enter", "right", "down", "enter")
             await seat.see("✗ FAIL", "1884.5 MHz to 1919.6 MHz")
             await seat.see("clause 4.3(3)")
-            assert abs(float((await seat.see("▼", "━ limit")).split("dBm")[1].split()[0]) - 1900) < 1
+            await seat.see("▼", "━ limit")
+            await seat.until(lambda: abs(float(seat.line_with("▼", "━ limit").split("dBm")[1].split()[0]) - 1900) < 1)
             await seat.press("s")
             await seat.see("RBW 3 MHz")
 

@@ -58,6 +58,7 @@ async def test_spectra_show_the_limit_the_peak_and_the_bandwidth():
             assert live[0].limit_lines[0][2] == -30 and abs(live[0].lines[0][1].max() + 15) < 1
             await seat.until(lambda: seat.app.feed.scope.has("judged"))
             await seat.press("j")
+            await seat.see("Last judged: Unwanted emissions")
             readout = await seat.see("▼", "━ limit")
             assert abs(figure(readout, r"(\S+) MHz") - 3100) < 2 and abs(figure(readout, r"▼ (\S+)") + 15) < 1
             assert "━━━━" in seat.text

@@ -47,19 +47,24 @@ async def test_a_run_is_chosen_planned_started_and_repeated(monkeypatch):
 
 async def test_pause_resume_queue_and_abort_while_closing_disturbs_nothing():
     with simulated(speed=1, full=True) as bench:
+        clock = bench.simulator.world.clock
         for only in (["obw"], ["power"], ["acp"]):
             bench.client.run(bench.equipment, only)
         async with seated(bench.address) as seat:
             await seat.see("Occupied bandwidth", "» running")
             await seat.see("/9", " left")
             await seat.see("RF ON", "POWER ON")
+            clock.set_speed(0.1)  # So that the run outlasts the test, however slow the machine.
             await seat.see(" 3 ", "active950", "Sensor node")
             await seat.press("tab", "down", "a")
             await seat.see("Abort run 3?")
             await seat.press("y")
             await seat.until(lambda: [run["id"] for run in bench.client.status()["queue"]] == [2])
             await seat.press("p")
+            await seat.see("Run 1", "paus")
+            clock.set_speed(20)
             await seat.see("Run 1", "paused")
+            clock.set_speed(0.1)
             await seat.see("RF off", "POWER off")
             assert bench.simulator.left_on() == []
             await seat.press("r")

@@ -24,10 +24,10 @@ def read_until(terminal, pattern):
 def test_the_demo_shows_a_run_under_way_and_leaves_its_report(tmp_path):
     ours, theirs = os.openpty()
     environment = os.environ | {"COLUMNS": "80", "LINES": "24", "TERM": "xterm-256color"}
-    arguments = command("demo", "--tui", "--lang=en", "--out", tmp_path / "out")
+    arguments = command("demo", "--tui", "--lang=ja", "--out", tmp_path / "out")
     with subprocess.Popen(arguments, stdin=theirs, stdout=theirs, stderr=theirs, env=environment) as demo:
         try:
-            read_until(ours, r"\d+/\d+ +\d+ min \d+ s left")
+            read_until(ours, r"\d+/\d+ +残り \d+分\d+秒")
             os.write(ours, b"q")
             read_until(ours, r"(?s)run 1 aborted.*Report: ")
             assert demo.wait(60) == 3
@@ -35,7 +35,7 @@ def test_the_demo_shows_a_run_under_way_and_leaves_its_report(tmp_path):
             demo.terminate()
             os.close(ours)
             os.close(theirs)
-    assert "SIMULATED" in (tmp_path / "out/report.html").read_text(encoding="utf-8")
+    assert "シミュレーション" in (tmp_path / "out/report.html").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize("arguments", [["tui"], ["demo", "--tui"]])

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from giteki_cli.arguments import Commands, add_command, add_run_options, add_sim_options
 from giteki_cli.commands.run import make_folder
-from giteki_cli.commands.tui import add_language_option, open_console, require_terminal
+from giteki_cli.commands.tui import open_console, require_terminal
 from giteki_protocols.errors import InputError
 
 _LEAST_SPEED, _LONGEST_SHOW_S = 4.0, 300.0
@@ -19,7 +19,7 @@ def register(commands: Commands) -> None:
     add_sim_options(parser)
     add_run_options(parser)
     parser.add_argument("--tui", action="store_true", help="watch it in the console, for five minutes or less")
-    add_language_option(parser)
+    parser.add_argument("--lang", choices=["en", "ja"], help="of the report and the console")
     parser.set_defaults(out=Path("giteki-demo"))
 
 
@@ -42,7 +42,7 @@ def demo(options: argparse.Namespace) -> int:
             open_console([address], options.lang)
             with suppress(InputError):  # It may have ended already.
                 run.abort()  # The simulated bench goes with its console.
-        return follow(client, run, options.out)
+        return follow(client, run, options.out, options.lang or "en")
 
 
 def _set_speed(bench_file: Path, speed: float) -> None:

@@ -13,10 +13,6 @@ from giteki_protocols.errors import GitekiError, InputError
 def register(commands: Commands) -> None:
     parser = add_command(commands, "tui", tui, connects=True)
     parser.add_argument("others", nargs="*", metavar="ADDRESS", help="further daemons to switch between")
-    add_language_option(parser)
-
-
-def add_language_option(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--lang", choices=["en", "ja"], help="the console's language (default: as you last chose)")
 
 

@@ -32,6 +32,7 @@ class StepTree(Tree[list[StepPlan]]):
         self.progress: Progress | None = None
         self._current: str | None = None
         self._shape: object = None
+        self._names: dict[str, Text] = {}
         self._followed: TreeNode[list[StepPlan]] | None = None
 
     @property
@@ -44,8 +45,10 @@ class StepTree(Tree[list[StepPlan]]):
         if shape != self._shape:
             self._shape, self._followed, self._current = shape, None, None
             self.clear()
+            self._names = {}
             for steps in progress.steps_by_item().values() if progress else ():
                 branch = self.root.add("", steps)
+                self._names |= _step_names(steps)
                 for step in steps:
                     branch.add_leaf("", [step])
             self.cursor_line = 0
@@ -85,7 +88,7 @@ class StepTree(Tree[list[StepPlan]]):
         """Of the name, value, limit, margin and verdict. Those that do not fit are 0."""
         room = self.size.width - 1 - _INDENT - _VERDICT_WIDTH - _MARGIN_WIDTH
         value = _VALUE_WIDTH if room - _VALUE_WIDTH >= _LEAST_NAME_WIDTH else 0
-        limit = _LIMIT_WIDTH if room - value - _LIMIT_WIDTH >= _LEAST_NAME_WIDTH + 8 else 0
+        limit = _LIMIT_WIDTH if room - value - _LIMIT_WIDTH >= _LEAST_NAME_WIDTH + 14 else 0
         return [max(1, room - value - limit), value, limit, _MARGIN_WIDTH, _VERDICT_WIDTH]
 
     def _label(self) -> None:
@@ -96,7 +99,7 @@ class StepTree(Tree[list[StepPlan]]):
             for branch in self.root.children:
                 for node in (branch, *branch.children):
                     steps = node.data or []
-                    name = _item_name(progress, steps) if node is branch else _step_name(steps[0])
+                    name = _item_name(progress, steps) if node is branch else self._names[steps[0].key]
                     label = _row([name, *_figures(progress, steps, self._current)], widths)
                     if label != node.label:
                         node.set_label(label)
@@ -109,8 +112,14 @@ def _item_name(progress: Progress, steps: list[StepPlan]) -> Text:
     return Text.assemble(name, (f" {done}/{len(steps)}" if 0 < done < len(steps) else "", FAINT))
 
 
-def _step_name(step: StepPlan) -> Text:
-    return line(step_text(step.key.removeprefix(f"{step.item}, ")))
+def _step_names(steps: list[StepPlan]) -> dict[str, Text]:
+    """What all of an item's steps share is left out, so that what tells them apart is not cut off."""
+    parts = {step.key: step.key.split(", ") for step in steps}
+    shared = set.intersection(*map(set, parts.values())) if len(steps) > 1 else {steps[0].item}
+    return {
+        key: line(step_text(", ".join(each for each in words if each not in shared) or key))
+        for key, words in parts.items()
+    }
 
 
 def _figures(progress: Progress, steps: list[StepPlan], current: str | None) -> list[Text]:
