@@ -32,7 +32,14 @@ def measure(quick: bool) -> Iterator[Row]:
 
 
 def _timed_steps(client: Client, count: int) -> Iterator[Row]:
-    ours_s, bare_s = client.call("benchmark.sleep", count)
+    """By turns with `time.sleep` in this process, where it waits for no other thread."""
+    ours_s, bare_s, rng = [], [], random.Random(0)
+    for _ in range(count):
+        duration_s = rng.uniform(0.002, 0.02)
+        ours_s.append(client.call("benchmark.sleep", duration_s))
+        started_s = time.perf_counter()
+        time.sleep(duration_s)
+        bare_s.append(time.perf_counter() - started_s - duration_s)
     load = f"{count} steps, with {CLIENTS} clients at {TRACES_A_SECOND} traces a second each"
     yield Row("Timed steps under load that end early", sum(each < 0 for each in ours_s), "", 0, detail=load)
     detail = f"`time.sleep`: {shown(statistics.median(bare_s))}"

@@ -2,7 +2,6 @@
 
 import asyncio
 import itertools
-import random
 import sys
 import time
 
@@ -22,22 +21,10 @@ async def keep_storing(session: Session) -> None:
 
 
 @method("benchmark.sleep")
-async def sleep(session: Session, count: int) -> tuple[list[float], list[float]]:
-    """How late the bench's clock is, and how late a bare `time.sleep` is on another thread, by turns."""
-    clock, rng = session.daemon.bench.clock, random.Random(0)
-    ours_s, bare_s = [], []
-    for _ in range(count):
-        duration_s = rng.uniform(0.002, 0.02)
-        started_s = time.perf_counter()
-        await clock.sleep(duration_s)
-        ours_s.append(time.perf_counter() - started_s - duration_s)
-        bare_s.append(await asyncio.to_thread(_bare_lateness_s, duration_s))
-    return ours_s, bare_s
-
-
-def _bare_lateness_s(duration_s: float) -> float:
+async def sleep(session: Session, duration_s: float) -> float:
+    """How late the bench's clock is."""
     started_s = time.perf_counter()
-    time.sleep(duration_s)
+    await session.daemon.bench.clock.sleep(duration_s)
     return time.perf_counter() - started_s - duration_s
 
 
