@@ -63,6 +63,8 @@ class Seat:
         await self.pilot.pause()
 
     async def click(self, words):
+        await self.see(words)
+        await self.pilot.pause()  # Until a pending layout has put the words in their place.
         line = await self.see(words)
         await self.pilot.click(offset=(cell_len(line[: line.index(words)]), self.lines.index(line)))
 

@@ -9,7 +9,6 @@ from hypothesis import strategies as st
 
 from giteki_tui.canvas import Canvas
 from tests.benches import eventually, simulated
-from tests.methods.test_environment import outdoors  # noqa: F401
 from tests.tui.seat import LARGE, seated
 
 
@@ -89,10 +88,10 @@ async def test_zero_span_shows_the_transmit_time_and_carrier_sense():
             await seat.see("Last judged: Carrier sense")
 
 
-async def test_a_console_that_comes_late_shows_the_whole_soak_and_its_timer(outdoors):  # noqa: F811
-    with outdoors() as bench:
+async def test_a_console_that_comes_late_shows_the_whole_soak_and_its_timer():
+    with simulated("sensor10g", declared_purpose="design") as bench:
         clock, events = bench.simulator.world.clock, bench.client.subscribe("readings")
-        bench.client.run(bench.equipment, ["climate"])
+        bench.client.run(bench.equipment, ["temperature-humidity"])
         clock.set_speed(3000)
         next(each for each in events if each.payload and (each.payload["soak"] or {}).get("held_s", 0) > 600)
         clock.set_speed(1)

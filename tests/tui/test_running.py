@@ -6,7 +6,6 @@ import datetime
 from giteki import AsyncClient
 from giteki_sim.faults import Fault
 from tests.benches import simulated
-from tests.methods.test_environment import outdoors  # noqa: F401
 from tests.tui.seat import LARGE, seated
 
 
@@ -159,8 +158,8 @@ async def test_prompts_are_checked_as_typed_and_the_first_answer_closes_them_eve
         assert run.result()["room"] == {"temperature_celsius": 23.5, "humidity_percent": 55.0}
 
 
-async def test_the_radio_is_remounted_for_each_axis(outdoors):  # noqa: F811
-    with outdoors(operator="person") as bench:
+async def test_the_radio_is_remounted_for_each_axis():
+    with simulated("sensor10g", declared_purpose="design", operator="person") as bench:
         async with seated(bench.address, language="ja") as seat:
             bench.client.run(bench.equipment, ["vibration"])
             for question, answer in (("室温", 23), ("湿度", 55)):
