@@ -118,12 +118,14 @@ def simulated(
         async def both():
             async with simulator.serving():
                 write_files(simulator, folder)
-                with edited(folder / "bench.toml") as bench, edited(folder / "equipment.toml") as equipment:
+                if edit_bench:  # Parsing it for editing would take longer than most tests.
+                    with edited(folder / "bench.toml") as bench:
+                        edit_bench(bench)
+                with edited(folder / "equipment.toml") as equipment:
                     if not full and "declared_frequency_hz" not in planted:
                         equipment["frequencies"] = [equipment["frequencies"][len(equipment["frequencies"]) // 2]]
-                    for edit, document in ((edit_bench, bench), (edit_equipment, equipment)):
-                        if edit:
-                            edit(document)
+                    if edit_equipment:
+                        edit_equipment(equipment)
                 async with serving(
                     folder / "bench.toml", folder, parse_address(address), plugins or registry()
                 ) as server:

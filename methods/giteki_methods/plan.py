@@ -1,10 +1,11 @@
 """A whole campaign's steps, in the order that costs the fewest changes to the bench."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from giteki_methods.campaign import Campaign
 from giteki_methods.judging import EXEMPT, NOT_RUN
+from giteki_methods.paths import RfPath
 from giteki_methods.planner import Missing, Planner
 from giteki_methods.ports import total_steps
 from giteki_methods.records import StepPlan
@@ -12,6 +13,8 @@ from giteki_methods.rig import Fittings
 from giteki_plugins.radio_commands import fill_template
 from giteki_protocols.errors import InputError
 from giteki_protocols.files.settings import unknown
+
+_RECABLING_S = 30.0
 
 
 @dataclass
@@ -42,7 +45,7 @@ def make_plan(campaign: Campaign, fittings: Fittings, only: Sequence[str] = ()) 
             steps.append(planner.step({}, part=NOT_RUN, params={"cause": str(missing)}))
     assert len({step.key for step in steps}) == len(steps), "two steps share a key"
     _check_templates(campaign, steps)
-    return Plan(_ordered(steps), not_run)
+    return Plan(list(_with_recabling(_ordered(steps), fittings)), not_run)
 
 
 def _with_needs(campaign: Campaign, wanted: Sequence[str], through: tuple[str, ...] = ()) -> list[str]:
@@ -90,6 +93,16 @@ def _ordered(steps: list[StepPlan]) -> list[StepPlan]:
         done.update(step.key for step in ready)
         waiting = [step for step in waiting if step.key not in done]
     return ordered
+
+
+def _with_recabling(steps: list[StepPlan], fittings: Fittings) -> Iterator[StepPlan]:
+    """A step's estimate includes moving a cable to its path, or back from the last."""
+    previous: RfPath | None = None
+    for step in steps:
+        path = fittings.paths[step.path] if step.path else previous
+        by_hand = path is not previous and any(each.manual for each in (path, previous) if each)
+        yield step.model_copy(update={"estimate_s": step.estimate_s + _RECABLING_S}) if by_hand else step
+        previous = path
 
 
 def _ready(group: list[StepPlan], done: set[str]) -> list[StepPlan]:

@@ -91,6 +91,8 @@ class BusyChannel(Procedure):
                     low_hz, high_hz = planner.fittings.instrument(SignalGenerator, name).generator_range_hz
                     if not low_hz <= band_hz[0] <= band_hz[1] <= high_hz:
                         raise Missing(f"{name} does not reach {format_quantity(band_hz[1], 'Hz')}")
+                if not planner.instrument(SignalGenerator, route).takes_gate:
+                    raise Missing(f"{route.name_of(SignalGenerator)} cannot be gated")
                 for at_hz in figure.at_hz or [own_hz]:
                     yield planner.step(
                         point,
