@@ -22,6 +22,15 @@ def forgetful(path):
     return database
 store.open_database = forgetful
 """,
+    "false pass": """
+from giteki_daemon.logbook import Logbook
+save = Logbook.save_step
+async def lenient(book, record):
+    if any(entry.event == "resumed" for entry in book.header.journal):
+        record.results[:] = [each.model_copy(update={"verdict": "pass"}) for each in record.results]
+    await save(book, record)
+Logbook.save_step = lenient
+""",
 }
 
 
@@ -37,4 +46,4 @@ def test_a_bad_night_breaks_no_promise(standard):
 @pytest.mark.parametrize("promise", SABOTAGE)
 def test_a_sabotaged_daemon_is_caught(promise, monkeypatch):
     monkeypatch.setattr(labs.Lab, "prelude", SABOTAGE[promise])
-    assert promise in {live_through("active950", seed).get("broken") for seed in range(3)}
+    assert promise in (live_through("active950", seed).get("broken") for seed in range(3))
