@@ -23,7 +23,7 @@ from giteki_methods.results import Invalid
 from giteki_methods.rig import Rig, together
 from giteki_methods.step import Step
 from giteki_plugins.roles.chamber import Chamber
-from giteki_plugins.roles.radio import Radio
+from giteki_plugins.roles.radio import Mode, Radio
 from giteki_plugins.roles.supply import Supply
 from giteki_protocols.errors import BenchError, InstrumentError, LinkError
 from giteki_protocols.files.losses import OutsideTable
@@ -136,6 +136,7 @@ class Sitting:
         resumed = any(entry.event == "resumed" for entry in header.journal)
         radio, supply = self._instruments[RADIO].driver, self._supply.driver
         assert isinstance(radio, Radio) and isinstance(supply, Supply)
+        self._require_same_instruments()  # The fittings leave out any that was lost while the operator was asked.
         self._breaks = self._count_breaks()
         self._rig = Rig(
             fittings=bench.fittings(),
@@ -190,6 +191,8 @@ class Sitting:
             step.rig.memory.clear()
             for instrument in self._instruments.values():
                 instrument.driver.forget()  # The cause may be a setting that someone changed at the front panel.
+            if self._instruments[RADIO].hazard:
+                await step.rig.radio.set_mode(Mode.OFF, {})  # It raises if the cause may be that the radio restarted.
 
     async def _confirm_bench(self, step: Step) -> None:
         """Evidence counts only if the bench stood as it was set throughout."""
