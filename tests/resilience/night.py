@@ -78,6 +78,7 @@ def live_through(standard, seed, quick=False):
             if items := night.choose_items(seed, quick):
                 record = {"standard": standard, "seed": seed, "rack": rack, **bench, "items": items}
                 record |= night.judge(items, *((3, 6) if quick else (8, 28)))
+                record["doubts"] = sorted(night.doubts)
                 return record | {"counts": dict(night.counts), "faults": dict(lab.faults.struck)}
     raise AssertionError(f"no rack covers {standard}")
 
@@ -85,7 +86,7 @@ def live_through(standard, seed, quick=False):
 class Night:
     def __init__(self, lab, rng):
         self.lab, self.rng = lab, rng
-        self.counts = Counter()
+        self.counts, self.doubts = Counter(), set()
         self._storm = Storm(lab, rng)
         self._keys = []
         self._announced, self._listeners = [], []
@@ -124,6 +125,7 @@ class Night:
         self._listen()
         self._storm.survey()
         calm = self._see_through(_patiently(lab.run, *items).id)
+        lab.simulator.world.radio.table.shaken = False  # Both runs begin with a radio that has taken no damage.
         self._storm.break_out(upsets, faults)
         run_id = _patiently(lab.run, *items).id
         stormy = self._see_through(run_id)
@@ -266,7 +268,9 @@ class Night:
         expected, found = _worst(calm), _worst(stormy)
         self.counts["failing steps"] += expected == "fail"
         if found == "invalid":
-            self.counts["steps left without a verdict"] += expected != found
+            if expected != found:
+                self.counts["steps left without a verdict"] += 1
+                self.doubts.add(next(f"{each['item']}: {each['note']}" for each in stormy if each["verdict"] == found))
         elif found != expected:
             raise Broken("false fail" if found == "fail" else "false pass", f"{stormy}, but in peace {calm}")
         for quantity in {each["quantity"] for each in calm if each["verdict"] == "fail"}:
