@@ -2,13 +2,8 @@
 
 import math
 
-import pytest
-
 from giteki_reports.language import Language
 from tests import benches
-
-SIDES = pytest.mark.parametrize(("side", "verdict"), [(-1, "pass"), (1, "fail")])
-"""A little inside a limit, and a little outside."""
 
 
 def microwatts_dbm(power_uw):

@@ -5,9 +5,9 @@ import math
 import pytest
 
 from tests.benches import measure, one, simulated, verdicts
+from tests.methods.cases import SIDES, SLOW, sampled
 
 SYSTEMS = ["active950", "tag950-low", "tag950-mid", "tag950-high"]
-SIDES = pytest.mark.parametrize(("side", "verdict"), [(-1, "pass"), (1, "fail")], ids=["inside", "outside"])
 TEN_MW = {"declared_power_dbm": 10}
 FAST = {"declared_sense_time_s": 128e-6}
 DEAF = {"declared_sense_time_s": 0}
@@ -16,7 +16,11 @@ BURSTY = {"declared_burst_s": "0.004:0.02"}
 
 @pytest.mark.parametrize(
     ("standard", "seed"),
-    [pytest.param(each, seed, marks=[pytest.mark.slow] * (seed > 0)) for each in SYSTEMS for seed in range(20)],
+    [
+        pytest.param(each, seed, marks=[pytest.mark.slow] * (seed > 0 or each != "active950"))
+        for each in SYSTEMS
+        for seed in range(20)
+    ],
 )
 def test_a_sound_radio_passes(standard, seed, request):
     with simulated(standard, seed=seed, full=bool(request.node.get_closest_marker("slow"))) as bench:
@@ -26,6 +30,7 @@ def test_a_sound_radio_passes(standard, seed, request):
     assert len({each["item"] for each in result["results"]}) == 11
 
 
+@SLOW
 @pytest.mark.parametrize(
     ("standard", "planted"),
     [
@@ -41,7 +46,7 @@ def test_other_sound_radios_and_benches_pass(standard, planted):
     assert result["verdict"] == "pass"
 
 
-@pytest.mark.parametrize("planted", [{}, FAST | BURSTY])
+@sampled("planted", [{}, FAST | BURSTY])
 def test_a_dead_radio_passes_only_its_declaration(planted):
     with simulated(dead=True, **planted) as bench:
         result = bench.run()
@@ -52,7 +57,7 @@ def test_a_dead_radio_passes_only_its_declaration(planted):
     assert all("no carrier" in each["note"] for each in measured)
 
 
-@pytest.mark.parametrize(
+@sampled(
     ("item", "stops_after_s"), [("spurious", 0.3), ("acp", 1), ("obw", 1), ("channel-mask", 1), ("carrier-sense", 7)]
 )
 def test_a_radio_that_falls_silent_midway_does_not_pass(item, stops_after_s):
@@ -76,7 +81,7 @@ def test_a_design_is_tested_at_three_voltages_and_three_frequencies():
 
 
 @SIDES
-@pytest.mark.parametrize(("standard", "channels"), [("active950", 1), ("tag950-low", 5), ("tag950-mid", 21)])
+@sampled(("standard", "channels"), [("active950", 1), ("tag950-low", 5), ("tag950-mid", 21)])
 def test_bandwidth(standard, channels, side, verdict):
     bandwidth_hz = 200e3 * channels * (1 + 0.02 * side)
     (result,) = measure(standard, "obw", bandwidth_hz=bandwidth_hz, declared_channels=channels)
@@ -84,7 +89,7 @@ def test_bandwidth(standard, channels, side, verdict):
 
 
 @SIDES
-@pytest.mark.parametrize("planted", [{}, BURSTY, {"declared_power_kind": "peak", "crest_db": 4}])
+@sampled("planted", [{}, BURSTY, {"declared_power_kind": "peak", "crest_db": 4}])
 @pytest.mark.parametrize(("limit_percent", "outward"), [(20, 1), (-80, -1)])
 def test_power(limit_percent, outward, planted, side, verdict):
     error_db = 10 * math.log10(1 + limit_percent / 100) + 0.1 * side * outward
@@ -108,7 +113,7 @@ LEAKAGE = [  # Standard, declaration, rated power, edge limit and adjacent-chann
 
 
 @SIDES
-@pytest.mark.parametrize(("standard", "planted", "rated_dbm", "edge_dbm", "acp_dbm"), LEAKAGE)
+@sampled(("standard", "planted", "rated_dbm", "edge_dbm", "acp_dbm"), LEAKAGE)
 def test_channel_edge_and_adjacent_channel(standard, planted, rated_dbm, edge_dbm, acp_dbm, side, verdict):
     level_dbm = edge_dbm + 0.4 * side
     results = measure(standard, "channel-mask", power_error_db=2, edge_dbc=level_dbm - rated_dbm - 2, **planted)
@@ -164,10 +169,11 @@ def in_band(results, mhz):
 
 
 @SIDES
-@pytest.mark.parametrize("standard", SYSTEMS)
-@pytest.mark.parametrize(
+@sampled("standard", SYSTEMS)
+@sampled(
     ("item", "key", "table"),
     [("spurious", "spur", TRANSMITTER), ("secondary", "rx_spur", RECEIVER), ("cabinet", "cabinet_spur", TRANSMITTER)],
+    quick=2,
 )
 def test_every_row_of_every_table(item, key, table, standard, side, verdict):
     gain_dbi = (2.1, 2.5, 2.5, 5.5)[SYSTEMS.index(standard)] if item == "cabinet" else 0
@@ -181,7 +187,7 @@ def test_every_row_of_every_table(item, key, table, standard, side, verdict):
             assert each["value"] == pytest.approx(limit_dbm + 0.4 * side, abs=0.4), mhz
 
 
-@pytest.mark.parametrize(
+@sampled(
     ("mhz", "level_dbm", "verdict"),
     [
         *[(30.01, -35, "fail"), (5000, -29, "fail"), (709.9, -37, "pass"), (710, -37, "pass"), (710.002, -54, "fail")],
@@ -194,6 +200,7 @@ def test_every_row_of_every_table(item, key, table, standard, side, verdict):
             (954.45, -40, "pass"),
         ],
     ],
+    quick=5,
 )
 def test_an_emission_at_a_band_edge_belongs_to_one_side(mhz, level_dbm, verdict):
     results = measure("active950", "spurious", spur=f"{mhz}e6:{level_dbm}")
@@ -237,7 +244,7 @@ TIMING = [
 
 
 @SIDES
-@pytest.mark.parametrize(("standard", "planted", "send_s", "pause_s"), TIMING)
+@sampled(("standard", "planted", "send_s", "pause_s"), TIMING)
 def test_transmit_time_and_pause(standard, planted, send_s, pause_s, side, verdict):
     truth_s = {"transmit": send_s * (1 + 0.012 * side), "pause": pause_s * (1 - 0.012 * side)}
     results = measure(
@@ -265,7 +272,7 @@ def test_a_time_too_near_its_limit_to_resolve_gives_no_verdict():
 
 
 @SIDES
-@pytest.mark.parametrize(
+@sampled(
     ("standard", "planted", "limit_s"), [("active950", FAST, 360), ("tag950-low", FAST, 360), ("active950", DEAF, 3.6)]
 )
 def test_hourly_sum(standard, planted, limit_s, side, verdict):
@@ -281,7 +288,7 @@ SENSING = [
 
 
 @SIDES
-@pytest.mark.parametrize(("standard", "planted", "level_dbm", "time_s"), SENSING)
+@sampled(("standard", "planted", "level_dbm", "time_s"), SENSING)
 def test_carrier_sense(standard, planted, level_dbm, time_s, side, verdict):
     level_dbm, time_s = level_dbm + 0.1 * side, time_s * (1 - 0.01 * side)
     results = measure(standard, "carrier-sense", sense_level_dbm=level_dbm, sense_time_s=time_s, **planted)

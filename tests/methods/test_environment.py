@@ -6,12 +6,12 @@ from giteki import InputError
 from giteki_methods.procedures.soak import Soak
 from giteki_plugins.drivers.vibrationview import peak_to_peak_m
 from tests.benches import simulated, verdicts
+from tests.methods.cases import SLOW, sampled
 
 CLIMATE, HOUR_S = "temperature-humidity", 3600
 CARRIER_HZ, BANDWIDTH_HZ = 10.525e9, 20e6
 SPARE_PPM = 1e6 * (10.55e9 - CARRIER_HZ - BANDWIDTH_HZ / 2) / CARRIER_HZ
 """The error that brings its upper edge to the end of the band."""
-SLOW = pytest.mark.slow
 
 
 def outdoors(**planted):
@@ -38,9 +38,7 @@ def by_exposure(result):
     return found
 
 
-@pytest.mark.parametrize(
-    "chamber", ["manual", *(pytest.param(each, marks=SLOW) for each in ("espec", "espec-serial", "watlow"))]
-)
+@sampled("chamber", ["espec", "espec-serial", "watlow", "manual"])
 def test_a_radio_that_drifts_only_when_cold_fails_only_the_cold_test(chamber):
     result = run(CLIMATE, chamber=chamber, cold_shift_ppm=1.1 * SPARE_PPM)
     assert by_exposure(result) == {"cold": {"fail"}, "hot": {"pass"}, "damp": {"pass"}}
@@ -70,6 +68,7 @@ def test_a_whole_campaign_fails_only_in_the_cold(standard, planted):
     }
 
 
+@SLOW
 def test_a_soak_starts_again_after_an_excursion():
     cold_only = {"declared_celsius": "0:35", "declared_humidity_percent": "45:85"}
     calm, disturbed = (run(CLIMATE, **cold_only, **door) for door in ({}, {"door_opens_s": 3000}))
@@ -124,7 +123,7 @@ def test_vibration_exemptions(planted, clause):
     assert [each["note"] for each in run("vibration", **planted)["results"]] == [f"exempt under {clause}"]
 
 
-@pytest.mark.parametrize(("shaker", "share", "verdict"), [("manual", 0.97, "pass"), ("vibrationview", 1.03, "fail")])
+@sampled(("shaker", "share", "verdict"), [("manual", 0.97, "pass"), ("vibrationview", 1.03, "fail")])
 def test_frequency_after_ninety_minutes_on_three_axes(shaker, share, verdict):
     result = run("vibration", shaker=shaker, vibration_shift_ppm=share * SPARE_PPM)
     assert verdicts(upper_edges(result)) == {verdict}
@@ -136,7 +135,7 @@ def test_frequency_after_ninety_minutes_on_three_axes(shaker, share, verdict):
 @pytest.mark.parametrize(
     ("planted", "cause"),
     [
-        ({"shaker_aborts_s": 400}, "aborted: Control lost"),
+        pytest.param({"shaker_aborts_s": 400}, "aborted: Control lost", marks=SLOW),
         ({"shaker": "manual", "shaker_error_percent": -12}, "not 3 mm"),
     ],
 )

@@ -7,6 +7,7 @@ import pytest
 from giteki import BenchError
 from tests.benches import giteki, simulated, verdicts
 from tests.instruments import RACKS
+from tests.methods.cases import SLOW, sampled
 from tests.methods.microwave import microwatts_dbm
 
 HOUR_S = 3600
@@ -18,7 +19,6 @@ DEMOS = {
     "relay23g": ("relay23g", "port", 0),
     "integral": ("sensor24g", "integral", CLIMATE_S + VIBRATION_S),
 }
-SLOW = pytest.mark.slow
 
 
 def antenna_of(demo):
@@ -37,8 +37,8 @@ def test_the_demo_passes_a_sound_radio_in_the_prescribed_hours(demo, seed, tmp_p
     assert result["bench_time_s"] > prescribed_s
 
 
-@pytest.mark.parametrize("demo", DEMOS)
-@pytest.mark.parametrize("purpose", ["unit", pytest.param("design", marks=SLOW)])
+@sampled("demo", DEMOS, quick=4)
+@sampled("purpose", ["unit", "design"])
 def test_a_dead_radio_passes_only_its_declaration(demo, purpose):
     with simulated(DEMOS[demo][0], dead=True, declared_purpose=purpose, **antenna_of(demo)) as bench:
         result = bench.run()

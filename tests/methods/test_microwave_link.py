@@ -11,7 +11,8 @@ from giteki_methods.case import corrected_dbm
 from giteki_reports.export import fetch_run
 from giteki_sim.mixer import IMAGE_OFFSET_HZ
 from tests.benches import one, simulated, verdicts
-from tests.methods.microwave import SIDES, at, declaring, measure, microwatts_dbm, planted_spurs, searched_hz
+from tests.methods.cases import SIDES, SLOW, sampled
+from tests.methods.microwave import at, declaring, measure, microwatts_dbm, planted_spurs, searched_hz
 
 DIM_DB = 40
 DOWN_23_DB_HZ = 3e9 / 2.64 * math.sqrt(2 * math.log(10**2.3))
@@ -31,8 +32,8 @@ LIMITS_DBM = {
     ("carrier_hz", "quantity", "edge_hz"),
     [
         (73.5e9, "lower frequency", 71e9),
-        pytest.param(73.5e9, "upper frequency", 76e9, marks=pytest.mark.slow),
-        pytest.param(83.5e9, "lower frequency", 81e9, marks=pytest.mark.slow),
+        pytest.param(73.5e9, "upper frequency", 76e9, marks=SLOW),
+        pytest.param(83.5e9, "lower frequency", 81e9, marks=SLOW),
         (83.5e9, "upper frequency", 86e9),
     ],
 )
@@ -73,13 +74,13 @@ def test_a_spectrum_under_25_db_above_the_noise_gives_no_verdict():
 
 
 @SIDES
-@pytest.mark.parametrize(
+@sampled(
     ("item", "key", "carrier_hz"),
     [
         ("spurious", "spur", 73.5e9),
         ("secondary", "rx_spur", 83.5e9),
-        pytest.param("spurious", "spur", 83.5e9, marks=pytest.mark.slow),
-        pytest.param("secondary", "rx_spur", 73.5e9, marks=pytest.mark.slow),
+        ("spurious", "spur", 83.5e9),
+        ("secondary", "rx_spur", 73.5e9),
     ],
 )
 def test_each_domain_on_each_path(item, key, carrier_hz, side, verdict):
@@ -108,6 +109,7 @@ def test_a_mixer_image_is_not_an_emission():
     assert corrected_dbm(capture, run.header.paths).max() > SPURIOUS_DBM  # The analyzer did show it.
 
 
+@SLOW
 def test_an_emission_where_an_image_would_be_is_still_reported():
     spurs_dbm = {100e9: SPURIOUS_DBM - 2, 100e9 + IMAGE_OFFSET_HZ: SPURIOUS_DBM + 2}
     found = at(measure("link80g", "spurious", spur=planted_spurs(spurs_dbm)), 100e9)
@@ -121,14 +123,14 @@ def test_only_what_stands_still_is_taken_for_an_image():
 
 
 @SIDES
-@pytest.mark.parametrize("drift_hz", [60e6, 400e6])
+@sampled("drift_hz", [60e6, 400e6])
 def test_a_drifting_emission_is_held(drift_hz, side, verdict):
     planted = {"drifting_spur": f"100e9:{SPURIOUS_DBM + 1.5 * side}", "drift_hz": drift_hz}
     found = at(measure("link80g", "spurious", **planted), 100e9)
     assert (found["verdict"], found["value"]) == (verdict, pytest.approx(SPURIOUS_DBM + 1.5 * side, abs=1))
 
 
-@pytest.mark.slow
+@SLOW
 def test_bursts_hide_no_emission():
     found = at(measure("link80g", "spurious", declared_burst_s="1e-4:1e-2", spur=f"100e9:{SPURIOUS_DBM + 1}"), 100e9)
     assert (found["verdict"], found["value"]) == ("fail", pytest.approx(SPURIOUS_DBM + 1, abs=1))
@@ -142,6 +144,7 @@ def test_the_noise_floor_must_be_6_db_under_the_limit(mixer_loss_db, verdict):
     assert found["value"] < SPURIOUS_DBM
 
 
+@SLOW
 def test_an_omission_excuses_only_its_range_and_its_item():
     omit = [{"above": "90 GHz", "upto": "110 GHz", "reason": "F-12", "items": ["spurious"]}]
     planted = {"spur": "100e9:0", "rx_spur": "100e9:0", "edit_equipment": declaring(search={"omit": omit})}
@@ -153,6 +156,7 @@ def test_an_omission_excuses_only_its_range_and_its_item():
     assert (verdicts(spurious), at(secondary, 100e9)["verdict"]) == ({"pass", "skipped"}, "fail")
 
 
+@SLOW
 @SIDES
 def test_with_no_receive_only_state_the_transmitter_stands_in(side, verdict):
     planted = {"declared_receiver": "keeps-sending", "spur": f"100e9:{SPURIOUS_DBM + side}", "rx_spur": "100e9:0"}

@@ -8,7 +8,8 @@ from giteki import InputError
 from giteki_reports.export import fetch_run
 from giteki_reports.formats import FORMATS
 from tests.benches import giteki, simulated, verdicts
-from tests.methods.microwave import SIDES, at, declaring, measure, microwatts_dbm, planted_spurs, searched_hz
+from tests.methods.cases import SIDES, SLOW, sampled
+from tests.methods.microwave import at, declaring, measure, microwatts_dbm, planted_spurs, searched_hz
 from tests.reports.reading import squeezed, text_of
 
 ONE = {"declared_frequency_hz": 23.4e9}
@@ -43,16 +44,17 @@ def test_the_declared_input_is_never_passed_and_an_unsaturated_relay_passes_noth
 
 
 @SIDES
-@pytest.mark.parametrize(("sign", "counter"), [(1, "none"), (-1, "manual")])
+@sampled(("sign", "counter"), [(1, "none"), (-1, "manual")])
 def test_frequency(sign, counter, side, verdict):
     error_ppm = sign * (300 + 1.5 * side)
     results = measure("relay23g", "frequency", frequency_error_ppm=error_ppm, counter=counter, **ONE)
     assert [(each["verdict"], each["value"]) for each in results] == [(verdict, pytest.approx(error_ppm, abs=0.1))] * 2
 
 
-@pytest.mark.parametrize(
+@sampled(
     ("width_hz", "expected"),
     [(5.6e6, ["pass", "pass"]), (5.78e6, ["fail", "pass"]), (5.9e6, ["fail", "pass"]), (6.08e6, ["fail", "fail"])],
+    quick=2,
 )
 def test_bandwidth_by_modulation_even_off_frequency(width_hz, expected):
     results = measure("relay23g", "obw", bandwidth_hz=width_hz, frequency_error_ppm=280, **ONE)
@@ -61,7 +63,7 @@ def test_bandwidth_by_modulation_even_off_frequency(width_hz, expected):
 
 
 @SIDES
-@pytest.mark.parametrize("limit_percent", [-50, 20])
+@sampled("limit_percent", [-50, 20])
 def test_power(limit_percent, side, verdict):
     percent = limit_percent + math.copysign(4, limit_percent) * side
     results = measure("relay23g", "power", power_error_db=10 * math.log10(1 + percent / 100), **ONE)
@@ -69,11 +71,11 @@ def test_power(limit_percent, side, verdict):
 
 
 @SIDES
-@pytest.mark.parametrize(
+@sampled(
     ("item", "key", "limits_dbm"),
     [
-        ("spurious", "spur", dict.fromkeys([10e9, 25.1e9, 30e9, 47.1e9], microwatts_dbm(50))),
         ("mask", "spur", {22.1e9: -25, 23.25e9: -10, 23.35e9: -10, 23.5e9: -10, 24.9e9: -25}),
+        ("spurious", "spur", dict.fromkeys([10e9, 25.1e9, 30e9, 47.1e9], microwatts_dbm(50))),
         ("secondary", "rx_spur", dict.fromkeys([23.4e9, 30e9, 47.1e9], microwatts_dbm(0.004))),
     ],
 )
@@ -87,6 +89,7 @@ def test_each_row_and_the_gap_between_channels(item, key, limits_dbm, side, verd
         assert searched_hz(results) == [(22e9, 23.297e9), (23.303e9, 23.397e9), (23.409e9, 25e9)]
 
 
+@SLOW
 def test_every_channel_must_be_loaded():
     results = measure("relay23g", "mask", unloaded_channel=1, **APART)
     assert {(each["verdict"], each["note"]) for each in results} == {
@@ -128,7 +131,7 @@ def test_a_bad_relay_table(key, value, complaint):
         bench.client.plan(bench.equipment)
 
 
-@pytest.mark.slow
+@SLOW
 def test_draft_unknown_and_users_limits_are_marked_in_every_output():
     with simulated("relay23g", **ONE) as bench:
         printed = giteki("run", bench.equipment, "--connect", bench.address, "--only", "obw", "--only", "mask").stdout

@@ -7,7 +7,8 @@ import pytest
 from giteki_reports.entries import entries_of
 from giteki_reports.export import fetch_run
 from tests.benches import one, simulated, verdicts
-from tests.methods.microwave import SIDES, at, declaring, measure, microwatts_dbm, planted_spurs, searched_hz
+from tests.methods.cases import SIDES, SLOW, sampled
+from tests.methods.microwave import at, declaring, measure, microwatts_dbm, planted_spurs, searched_hz
 
 LIMIT_DBM = microwatts_dbm(2.5)
 BANDS_HZ = {"sensor10g": (10.5e9, 10.55e9), "sensor24g": (24.05e9, 24.25e9)}
@@ -15,7 +16,7 @@ SPURS_HZ = {
     "sensor10g": [31e6, 5e9, 10.45e9, 10.6e9, 25.9e9],
     "sensor24g": [0.99e9, 12e9, 23.7e9, 24.6e9, 30e9, 48.4e9],
 }
-BOTH = pytest.mark.parametrize("standard", ["sensor10g", pytest.param("sensor24g", marks=pytest.mark.slow)])
+BOTH = pytest.mark.parametrize("standard", ["sensor10g", pytest.param("sensor24g", marks=SLOW)])
 
 
 @SIDES
@@ -49,7 +50,7 @@ def test_the_users_bandwidth_and_designated_band_decide(side, verdict):
 
 @SIDES
 @BOTH
-@pytest.mark.parametrize(("item", "key"), [("spurious", "spur"), ("secondary", "rx_spur")])
+@sampled(("item", "key"), [("spurious", "spur"), ("secondary", "rx_spur")])
 def test_each_range_of_each_search(standard, item, key, side, verdict):
     for spurs_hz in [SPURS_HZ[standard]] if item == "spurious" else [SPURS_HZ[standard][::4], SPURS_HZ[standard][-1:]]:
         results = measure(standard, item, **{key: planted_spurs(dict.fromkeys(spurs_hz, LIMIT_DBM + 0.7 * side))})
@@ -86,6 +87,7 @@ def test_receiver_emissions_are_listed_and_summed_above_a_quarter_microwatt(larg
         assert shown_uw == {"result": pytest.approx([largest_uw], rel=0.12), "emission": [], "sum": []}
 
 
+@SLOW
 @SIDES
 def test_with_no_receive_only_state_the_spurious_result_stands_in(side, verdict):
     results = measure("sensor10g", "secondary", declared_receiver="keeps-sending", spur=f"5e9:{LIMIT_DBM + side}")

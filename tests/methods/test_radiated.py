@@ -7,11 +7,11 @@ import pytest
 from giteki import BenchError
 from giteki_methods.procedures.substitution import substituted_dbm
 from tests.benches import one, simulated, verdicts
-from tests.methods.microwave import SIDES, at, declaring, measure, microwatts_dbm
+from tests.methods.cases import SIDES, SLOW, sampled
+from tests.methods.microwave import at, declaring, measure, microwatts_dbm
 
 INTEGRAL = {"antenna": "integral"}
 LIMIT_DBM = microwatts_dbm(2.5)
-SLOW = pytest.mark.slow
 
 
 def test_the_substitution_formula():
@@ -24,19 +24,19 @@ def power_error_db(standard, planted_db, **planted):
     return result, result["details"]["power_dbm"] - 10 - planted_db
 
 
-@pytest.mark.parametrize(
+@sampled(
     ("planted", "read_by"),
     [
         ({"polarisation": "circular"}, "power-meter"),
         ({"bandwidth_hz": 200e3, "polarisation": "horizontal"}, "analyzer"),
-        pytest.param({"declared_gain_dbi": 24}, "power-meter", marks=SLOW),
-        pytest.param({"declared_gain_dbi": 2}, "power-meter", marks=SLOW),
-        pytest.param({"declared_burst_s": "0.001:0.01"}, "power-meter", marks=SLOW),
-        pytest.param({"declared_burst_s": "0.001:0.01", "bandwidth_hz": 200e3}, "analyzer", marks=SLOW),
-        pytest.param({"declared_power_kind": "peak", "crest_db": 5}, "power-meter", marks=SLOW),
-        pytest.param({"declared_power_kind": "peak", "bandwidth_hz": 200e3}, "analyzer", marks=SLOW),
-        pytest.param({"positioner": "manual", "meter": "manual"}, "power-meter", marks=SLOW),
-        pytest.param({"positioner": "none"}, "power-meter", marks=SLOW),
+        ({"declared_gain_dbi": 24}, "power-meter"),
+        ({"declared_gain_dbi": 2}, "power-meter"),
+        ({"declared_burst_s": "0.001:0.01"}, "power-meter"),
+        ({"declared_burst_s": "0.001:0.01", "bandwidth_hz": 200e3}, "analyzer"),
+        ({"declared_power_kind": "peak", "crest_db": 5}, "power-meter"),
+        ({"declared_power_kind": "peak", "bandwidth_hz": 200e3}, "analyzer"),
+        ({"positioner": "manual", "meter": "manual"}, "power-meter"),
+        ({"positioner": "none"}, "power-meter"),
     ],
 )
 def test_substitution_recovers_the_power_on_a_site_whose_table_is_wrong(planted, read_by):
@@ -64,11 +64,11 @@ def test_radiated_power_limits(limit_db, side, verdict):
     assert power_error_db("sensor10g", limit_db + math.copysign(0.3, limit_db) * side)[0]["verdict"] == verdict
 
 
-@pytest.mark.parametrize(
+@sampled(
     ("planted", "cause"),
     [
         ({"site_error_db": 8}, "the site's loss table are"),
-        pytest.param({"without": "pm"}, "no power meter is on the path", marks=SLOW),
+        ({"without": "pm"}, "no power meter is on the path"),
     ],
 )
 def test_a_doubtful_substitution_gives_no_verdict(planted, cause):
@@ -102,7 +102,7 @@ def test_radiated_band_edge(side, verdict):
 
 
 @SIDES
-@pytest.mark.parametrize("site_error_db", [4, pytest.param(-4, marks=SLOW)])
+@sampled("site_error_db", [4, -4])
 def test_cabinet_radiation_is_recovered_by_substitution(site_error_db, side, verdict):
     eirp_dbm = -30 + 2.1 + 0.7 * side
     found = at(measure("active950", "cabinet", cabinet_spur=f"2.86e9:{eirp_dbm}", site_error_db=site_error_db), 2.86e9)
@@ -111,6 +111,7 @@ def test_cabinet_radiation_is_recovered_by_substitution(site_error_db, side, ver
     assert found["value"] == pytest.approx(eirp_dbm, abs=1)
 
 
+@SLOW
 def test_with_no_positioner_each_result_says_that_one_direction_was_used():
     results = measure("active950", "cabinet", positioner="none")
     assert all("one direction" in each["note"] for each in results)
