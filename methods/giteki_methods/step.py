@@ -94,6 +94,8 @@ class Step(Case):
             reference_dbm = min(_HIGHEST_REFERENCE_DBM, attenuation_db + extra_db - 10)
             levels = {"attenuation_db": attenuation_db + extra_db, "reference_dbm": reference_dbm}
             asked = analyzer.capabilities.fit(sweep.model_copy(update=levels | {"mixer_band": path.mixer_band}))
+            if (asked.sweep_time_s or 0.0) > 1.01 * (longest_s := analyzer.capabilities.longest_sweep_s):
+                raise Invalid(f"it needs a sweep of {asked.sweep_time_s:.0f} s, and the longest is {longest_s:.0f} s")
             await analyzer.configure(asked)
             await analyzer.arm()
             if release:

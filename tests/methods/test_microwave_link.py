@@ -136,6 +136,25 @@ def test_bursts_hide_no_emission():
     assert (found["verdict"], found["value"]) == ("fail", pytest.approx(SPURIOUS_DBM + 1, abs=1))
 
 
+def test_bursts_too_rare_for_the_longest_sweep_give_no_verdict():
+    (result,) = measure("link80g", "obw", declared_burst_s="0.1:1")
+    assert (result["verdict"], result["note"]) == ("invalid", "it needs a sweep of 10001 s, and the longest is 4000 s")
+
+
+@SLOW
+def test_a_receiver_with_a_terminal_of_its_own_is_measured_there():
+    def add_paths(bench):
+        bench["paths"].update({f"rx-{name}": {**path.unwrap(), "port": 2} for name, path in bench["paths"].items()})
+
+    planted = {"rx_spur": "100e9:-12", "edit_bench": add_paths, "edit_equipment": declaring(receiver={"port": 2})}
+    with simulated("link80g", **planted) as bench:
+        paths = bench.simulator.world.paths
+        paths.update({f"rx-{name}": path for name, path in paths.items()})
+        results = bench.run("secondary")["results"]
+    assert at(results, 100e9)["verdict"] == "fail"
+    assert all(", rx-" in each["step"] for each in results if each["value"] is not None)
+
+
 @pytest.mark.parametrize(("mixer_loss_db", "verdict"), [(49, "pass"), (55, "invalid")])
 def test_the_noise_floor_must_be_6_db_under_the_limit(mixer_loss_db, verdict):
     found = at(measure("link80g", "secondary", mixer_loss_db=mixer_loss_db, rx_spur="40e9:-40", line_dbc=20), 100e9)

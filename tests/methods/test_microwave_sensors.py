@@ -120,5 +120,11 @@ def test_declared_power_gain_and_use(declared, verdict):
         assert bench.run("declaration")["verdict"] == verdict
 
 
+@SLOW
+def test_rare_bursts_are_searched_in_pieces_that_the_analyzer_can_sweep():
+    found = at(measure("sensor10g", "spurious", declared_burst_s="0.01:0.5", spur=f"15e9:{LIMIT_DBM + 1}"), 15e9)
+    assert (found["verdict"], found["value"]) == ("fail", pytest.approx(LIMIT_DBM + 1, abs=1))
+
+
 def test_a_radio_that_falls_silent_part_way_passes_no_search():
     assert verdicts(measure("sensor24g", "spurious", stops_after_s=0.25)) == {"invalid"}

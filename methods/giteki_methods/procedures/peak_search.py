@@ -44,8 +44,10 @@ def sweeping_s(sweep: Sweep) -> float:
     return sweep.max_hold_sweeps * ((sweep.sweep_time_s or automatic_s) + 0.004) + _OVERHEAD_S
 
 
-def _pieces(band: Band, rbw_hz: float, period_s: float | None, **more: Any) -> Iterator[Sweep]:
-    edges_hz = np.linspace(band.low_hz, band.high_hz, math.ceil((band.high_hz - band.low_hz) / _PIECE_HZ) + 1)
+def _pieces(band: Band, rbw_hz: float, period_s: float | None, longest_s: float, **more: Any) -> Iterator[Sweep]:
+    # Half the longest sweep, since an analyzer may round the points up.
+    piece_hz = min(_PIECE_HZ, rbw_hz * longest_s / 2 / period_s) if period_s else _PIECE_HZ
+    edges_hz = np.linspace(band.low_hz, band.high_hz, math.ceil((band.high_hz - band.low_hz) / piece_hz) + 1)
     points = min(_PIECE_POINTS, max(401, math.ceil((edges_hz[1] - edges_hz[0]) / rbw_hz) + 1))
     for low_hz, high_hz in itertools.pairwise(edges_hz):
         yield held_sweep(low_hz, high_hz, rbw_hz, points, period_s, **_holding(period_s), **more)
@@ -56,7 +58,7 @@ def _holding(period_s: float | None) -> dict[str, int]:
 
 
 def peak_search_time_s(band: Band, row: Row, period_s: float | None, mixer: bool) -> float:
-    return (_FEWEST_HOLDS + 1 + mixer) * sum(map(sweeping_s, _pieces(band, row.per_hz, period_s)))
+    return (_FEWEST_HOLDS + 1 + mixer) * sum(map(sweeping_s, _pieces(band, row.per_hz, period_s, math.inf)))
 
 
 @dataclass
@@ -80,11 +82,13 @@ class PeakSearch:
         return f"{self.band.low_hz:.0f}-{stage}-{len(self._looks(stage)) + 1}"
 
     async def measure(self, step: Step, period_s: float | None, **settings: Any) -> None:
-        rbw_hz = step.use(Analyzer).capabilities.fit(Sweep(center_hz=1, span_hz=0, rbw_hz=self.row.per_hz)).rbw_hz
-        for sweep in _pieces(self.band, rbw_hz or self.row.per_hz, period_s, **settings):
+        able = step.use(Analyzer).capabilities
+        rbw_hz = able.fit(Sweep(center_hz=1, span_hz=0, rbw_hz=self.row.per_hz)).rbw_hz or self.row.per_hz
+        for sweep in _pieces(self.band, rbw_hz, period_s, able.longest_sweep_s, **settings):
+            await step.rig.pause_point()
             await self._look(step, "search", sweep)
         while len(self._looks("zero")) < _MOST_NARROWED and (at_hz := self._next_to_narrow()) is not None:
-            await self._narrow(step, at_hz, rbw_hz or self.row.per_hz, period_s, settings)
+            await self._narrow(step, at_hz, rbw_hz, period_s, settings)
 
     async def measure_background(self, step: Step) -> None:
         """The noise floor is the same search with the radio off."""

@@ -100,7 +100,7 @@ class Vibration(Exposure):
 
     def judge(self, case: Case) -> Findings:
         if "axis" not in case.plan.conditions:
-            doubts = [f"{shake.plan.key}: {doubt}" for shake in case.earlier if (doubt := self._doubt(shake))]
+            doubts = [doubt for shake in case.earlier if (doubt := self._doubt(shake))]
             yield from self.judge_again(case, doubts[0] if doubts else None)
             return
         yield Plot(title="Vibration log", log="vibration")
