@@ -86,7 +86,19 @@ def test_each_row_and_the_gap_between_channels(item, key, limits_dbm, side, verd
         assert (found["verdict"], found["high"]) == (verdict, pytest.approx(limit_dbm)), frequency_hz
         assert found["value"] == pytest.approx(limit_dbm + 0.7 * side, abs=0.5), frequency_hz
     if item == "mask":
-        assert searched_hz(results) == [(22e9, 23.297e9), (23.303e9, 23.397e9), (23.409e9, 25e9)]
+        expected_hz = [(22e9, 23.297e9), (23.303e9, 23.397e9), (23.409e9, 25e9)]
+        assert searched_hz(results) == [pytest.approx(each, abs=0.1e6) for each in expected_hz]
+
+
+@SIDES
+def test_the_mask_follows_a_lawful_frequency_error(side, verdict):
+    """The channel has moved 6.55 MHz up, and an emission lies where it was."""
+    results = measure("relay23g", "mask", frequency_error_ppm=280, spur=f"23.4e9:{-10 + side}", **ONE)
+    assert (at(results, 23.4e9)["verdict"], verdicts(results)) == (verdict, {"pass", verdict})
+
+
+def test_a_gross_frequency_error_fails():
+    assert verdicts(measure("relay23g", "frequency", frequency_error_ppm=3000, **ONE)) == {"fail"}
 
 
 @SLOW

@@ -138,10 +138,12 @@ class ProvenSearch(TableSearch):
             return read_carrier(case.earlier[0], self.weakest_carrier_db())
         return read_carrier(case, self.weakest_carrier_db(), names or ("carrier", "carrier-after"))
 
-    def searches(self, case: Case, carrier: Carrier) -> list[AnySearch]:
+    def bands(self, case: Case) -> list[Band]:
         """A measurement may divide the planned bands further."""
-        rows = self.table(case.campaign, case.plan.conditions)
-        bands = map(Band._make, case.values.get("bands") or case.plan.params["bands"])
+        return list(map(Band._make, case.values.get("bands") or case.plan.params["bands"]))
+
+    def searches(self, case: Case, carrier: Carrier) -> list[AnySearch]:
+        rows, bands = self.table(case.campaign, case.plan.conditions), self.bands(case)
         if self.power == "peak":
             return [PeakSearch(case, band, rows[band.row]) for band in bands]
         return [Search(case, band, rows[band.row], 1.0 if self.receiving else carrier.duty) for band in bands]

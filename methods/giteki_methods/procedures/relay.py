@@ -10,7 +10,8 @@ from giteki_methods.analysis.lobes import outermost_hz
 from giteki_methods.analysis.spectrum import peak, power_sum_dbm
 from giteki_methods.campaign import Campaign
 from giteki_methods.case import Case
-from giteki_methods.limits import HertzLimit, Row
+from giteki_methods.judging import judge_step
+from giteki_methods.limits import HertzLimit
 from giteki_methods.planner import Missing, Planner
 from giteki_methods.procedure import Findings
 from giteki_methods.procedures.band_edges import BandEdges
@@ -26,12 +27,13 @@ from giteki_methods.procedures.carrier import (
 from giteki_methods.procedures.drive import Driven, load_of, output_dbm
 from giteki_methods.procedures.frequency import Frequency
 from giteki_methods.procedures.power import Power
-from giteki_methods.procedures.wide_search import WideSecondary, WideSpurious, without
+from giteki_methods.procedures.search import Band
+from giteki_methods.procedures.wide_search import WideSecondary, WideSpurious
 from giteki_methods.records import StepPlan
 from giteki_methods.results import Invalid
 from giteki_methods.step import Step
 from giteki_plugins.roles.analyzer import Analyzer, Sweep
-from giteki_plugins.roles.radio import Conditions, Mode
+from giteki_plugins.roles.radio import Mode
 from giteki_protocols.quantities import format_quantity
 
 _NARROWING_SPANS_HZ = (3e6, 100e3)
@@ -100,12 +102,22 @@ class RelayedSpurious(Driven, WideSpurious):
     name = "relayed-spurious"
     load = "all at once"
 
-    def table(self, campaign: Campaign, point: Conditions | None = None) -> list[Row]:
+    def plan(self, planner: Planner) -> Iterable[StepPlan]:
+        counted = [step for step in planner.planned if isinstance(planner.campaign.items[step.item], Frequency)]
+        for step in super().plan(planner):
+            same = [each.key for each in counted if each.conditions["voltage_v"] == step.conditions.get("voltage_v")]
+            if step.modes and not same:
+                raise Missing("it needs the frequency item")
+            yield step.model_copy(update={"after": [*step.after[:-1], *same[:1], *step.after[-1:]]})
+
+    def bands(self, case: Case) -> list[Band]:
         """Less each channel by itself, since intermodulation falls in the gaps between them."""
-        rows = super().table(campaign, point)
-        for ends_hz in _channels_hz(campaign, float(point["frequency_hz"])) if point else ():
-            rows = without(rows, *ends_hz)
-        return rows
+        bands = super().bands(case)
+        for low_hz, high_hz in _channels_hz(case).values():
+            below = (band._replace(high_hz=min(band.high_hz, low_hz)) for band in bands)
+            above = (band._replace(low_hz=max(band.low_hz, high_hz)) for band in bands)
+            bands = sorted(band for band in (*below, *above) if band.low_hz < band.high_hz)
+        return bands
 
     def route_options(self, campaign: Campaign) -> dict[str, Any]:
         return {"carrier_dbm": output_dbm(campaign, {"input": "loaded"})} if load_of(campaign) else {}
@@ -116,8 +128,8 @@ class RelayedSpurious(Driven, WideSpurious):
     @asynccontextmanager
     async def proving(self, step: Step) -> AsyncIterator[None]:
         async with super().proving(step):
-            channels_hz = _channels_hz(step.campaign, step.frequency_hz)
-            low_hz, high_hz = channels_hz[0][0], channels_hz[-1][1]
+            ends_hz = [hz for channel_hz in _channels_hz(step).values() for hz in channel_hz]
+            low_hz, high_hz = min(ends_hz), max(ends_hz)
             points = max(401, round((high_hz - low_hz) / 100e3) + 1)
             await step.capture("load", mean_sweep(step, (low_hz + high_hz) / 2, high_hz - low_hz, 100e3, points, 20))
             yield
@@ -127,17 +139,22 @@ class RelayedSpurious(Driven, WideSpurious):
         carrier = super().carrier(case, *names)
         seen = case.earlier[0] if case.plan.params.get("blind") else case
         trace, width_hz = seen.trace("load"), case.campaign.channel_width_hz
-        for at_hz, rated_dbm in (load_of(case.campaign) or {case.frequency_hz: case.campaign.carrier_dbm}).items():
-            levels_dbm = seen.levels_dbm("load")[np.abs(trace.frequencies_hz - at_hz) <= width_hz / 2]
+        for at_hz, (low_hz, high_hz) in _channels_hz(case).items():
+            rated_dbm = load_of(case.campaign).get(at_hz, case.campaign.carrier_dbm)
+            levels_dbm = seen.levels_dbm("load")[(low_hz <= trace.frequencies_hz) & (trace.frequencies_hz <= high_hz)]
             sent_dbm = power_sum_dbm(levels_dbm, width_hz, trace.settings.rbw_hz or 1, trace.noise_bandwidth_factor)
             if sent_dbm - 10 * np.log10(carrier.duty) < rated_dbm - _LOADED_WITHIN_DB:
                 raise Invalid(f"the channel at {format_quantity(at_hz, 'Hz')} is not loaded")
         return carrier
 
 
-def _channels_hz(campaign: Campaign, carrier_hz: float) -> list[tuple[float, float]]:
-    half_hz = campaign.channel_width_hz / 2
-    return [(at_hz - half_hz, at_hz + half_hz) for at_hz in sorted(load_of(campaign)) or [carrier_hz]]
+def _channels_hz(case: Case) -> dict[float, tuple[float, float]]:
+    """Where each channel really lies, by its declared centre. A lawful frequency error is wider than a channel."""
+    counted = judge_step(case.recall(case.earlier[-2].plan.key)).results[0]
+    if counted.value is None:
+        raise Invalid(f"it needs frequency, but {counted.note}")
+    off_hz, half_hz = round(case.frequency_hz * counted.value / 1e6), case.campaign.channel_width_hz / 2
+    return {hz: (hz + off_hz - half_hz, hz + off_hz + half_hz) for hz in load_of(case.campaign) or [case.frequency_hz]}
 
 
 class RelayedSecondary(Driven, WideSecondary):
