@@ -23,6 +23,8 @@ class RadioControl(Driver, Radio):
     needs_address = False
     Options = Control
     maybe_on = False
+    _known_breaks = 0
+    """As of the last change of mode, since a radio that restarts hangs up before it is next spoken to."""
 
     @property
     def control(self) -> Control:
@@ -37,9 +39,10 @@ class RadioControl(Driver, Radio):
             self.safe_within_s = 120.0
 
     async def set_mode(self, mode: str, conditions: Conditions) -> None:
-        was_on, breaks = self.maybe_on, self._breaks()
+        was_on = self.maybe_on
         await self._enter(mode, conditions)
-        if was_on and breaks != self._breaks():
+        before, self._known_breaks = self._known_breaks, self._breaks()
+        if was_on and before != self._known_breaks:
             raise LinkError("the link to the radio broke while it was in a test mode, so it may have restarted")
 
     async def _enter(self, mode: str, conditions: Conditions) -> None:
