@@ -15,6 +15,7 @@ from giteki_methods.results import Invalid, Plot
 from giteki_methods.step import Step
 from giteki_plugins.roles.operator import Prompt
 from giteki_plugins.roles.vibration_table import SineSweep, VibrationTable
+from giteki_protocols.errors import InstrumentError
 from giteki_protocols.files.settings import Hertz, Metres, Seconds, Settings
 from giteki_protocols.quantities import format_duration
 
@@ -93,8 +94,10 @@ class Vibration(Exposure):
             step.values["aborted"] = vibration.aborted
             first = _first_at_level(log, sweep)
             due_s = _STARTING_S + table.log_every_s if first is None else log["time_s"][first] + self.duration_s
-            if not vibration.running or log["time_s"][-1] >= due_s:
+            if vibration.aborted or log["time_s"][-1] >= due_s:
                 break
+            if not vibration.running:
+                raise InstrumentError(f"{instrument} stopped by itself: did it restart, or is its profile too short?")
             await step.sleep(max(0.0, min(readings * table.log_every_s, due_s) - log["time_s"][-1]))
         await table.make_safe()
 
