@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import Field
 
 from giteki_sim.device import Device
-from giteki_sim.instruments.hand_worked import HandPositioner
+from giteki_sim.instruments.by_hand import HandPositioner
 from giteki_sim.instruments.innco_controller import InncoController
 from giteki_sim.signals import Signal, Source
 from giteki_sim.site import RADIO_HEIGHT_CM

@@ -3,7 +3,7 @@
 import math
 
 from giteki_sim.instruments.power_meter import SimPowerMeter
-from giteki_sim.scpi_syntax import ScpiError, first, parse_choice
+from giteki_sim.scpi_syntax import ScpiError
 
 _READING_S = 0.05
 
@@ -18,7 +18,7 @@ class KeysightPowerMeter(SimPowerMeter):
         self.feed = "POW:AVER ON SWEEP1"
 
     def define(self) -> None:
-        self.command("CALibration#:ZERO:AUTO", self._zero_once)
+        self.command("CALibration#:ZERO:AUTO", self.zero_once)
         self.number("[SENSe#]:FREQuency[:CW]", "frequency_hz", "HZ", 1e3, 1e12)
         self.number("[SENSe#]:AVERage:COUNt", "averages", "", 1, 1024, round)
         self.choice("UNIT#:POWer", "unit", "DBM", "W")
@@ -29,13 +29,7 @@ class KeysightPowerMeter(SimPowerMeter):
         self.query("FETCh#?", self._fetch)
         self.query("READ#?", self._read)
 
-    def _zero_once(self, arguments: list[str]) -> None:
-        parse_choice(first(arguments), ("ONCE",))
-        self.zero()
-
     def _initiate(self) -> None:
-        if self.continuous:
-            raise ScpiError(-213)
         self.initiate(self.averages * _READING_S)
 
     async def _fetch(self) -> float:

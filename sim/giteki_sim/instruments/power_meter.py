@@ -4,7 +4,7 @@ import math
 from typing import ClassVar
 
 from giteki_sim.scpi import ScpiDevice
-from giteki_sim.scpi_syntax import ScpiError
+from giteki_sim.scpi_syntax import ScpiError, first, parse_choice
 
 _NOISE_MW = 5e-6
 _RESPONSE_DB_PER_GHZ = 0.02
@@ -15,6 +15,7 @@ class SimPowerMeter(ScpiDevice):
     roles = ("power-meter",)
     zeroing_s: ClassVar[float] = 10.0
     offset_mw = 0.004
+    continuous = False
 
     def reset(self) -> None:
         self.frequency_hz = 50e6
@@ -31,7 +32,13 @@ class SimPowerMeter(ScpiDevice):
             raise ScpiError(-231, "ZERO ERROR")
         self.offset_mw = 0.0
 
+    def zero_once(self, arguments: list[str]) -> None:
+        parse_choice(first(arguments), ("ONCE",))
+        self.zero()
+
     def initiate(self, duration_s: float) -> None:
+        if self.continuous:
+            raise ScpiError(-213)
         self._start_s = self.world.clock.now_s
         self._end_s = self._start_s + duration_s
 

@@ -3,7 +3,6 @@
 import math
 
 from giteki_sim.instruments.power_meter import SimPowerMeter
-from giteki_sim.scpi_syntax import ScpiError, first, parse_choice
 
 
 class RohdeSchwarzNrp(SimPowerMeter):
@@ -20,7 +19,7 @@ class RohdeSchwarzNrp(SimPowerMeter):
         self.aperture_s, self.averages, self.automatic, self.averaging, self.filter = 0.005, 4, True, True, "REP"
 
     def define(self) -> None:
-        self.command("CALibration#:ZERO:AUTO", self._zero_once)
+        self.command("CALibration#:ZERO:AUTO", self.zero_once)
         self.choice("[SENSe#]:FUNCtion", "function", "POWer:AVG")
         self.number("[SENSe#]:FREQuency", "frequency_hz", "HZ", 0, 110e9)
         self.number("[SENSe#]:POWer:AVG:APERture", "aperture_s", "S", 0.0005, 0.3)
@@ -35,13 +34,7 @@ class RohdeSchwarzNrp(SimPowerMeter):
         self.query("ABORt", self.abort)
         self.query("FETCh#?", self._fetch)
 
-    def _zero_once(self, arguments: list[str]) -> None:
-        parse_choice(first(arguments), ("ONCE",))
-        self.zero()
-
     def _initiate(self) -> None:
-        if self.continuous:
-            raise ScpiError(-213)
         repeats = self.averaging and self.filter == "REP" and not self.automatic
         self.initiate(2 * self.aperture_s * (self.averages if repeats else 1))
 

@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 from giteki_sim.antennas import Pattern, RadiatedPath, site_instruments, site_path, substitution_path
 from giteki_sim.device import Device
 from giteki_sim.environment import environment_declaration, environment_instruments
-from giteki_sim.instruments.hand_worked import HandCounter, HandGenerator, HandMeter
+from giteki_sim.instruments.by_hand import HandCounter, HandGenerator, HandMeter
 from giteki_sim.instruments.keysight_vector_generator import KeysightVectorGenerator
 from giteki_sim.radios import relay
 from giteki_sim.radios.base import occupying
