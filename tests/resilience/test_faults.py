@@ -1,5 +1,6 @@
 """A step that a fault hits is measured again, a bounded number of times, on the record, and never into a pass."""
 
+import asyncio
 import signal
 
 import pytest
@@ -17,6 +18,13 @@ def events(result, kind):
 
 def strike_when(lab, condition, fault):
     lab.when(condition, lambda: lab.faults.inject(Fault.parse(fault)))
+
+
+def connection_to(lab, name):
+    """Once it is spoken to, this holds the task that serves its socket. To cancel that is to hang up."""
+    tasks = []
+    lab.when(lambda: lab.faults.last_addressed == name, lambda: tasks.append(asyncio.current_task()))
+    return tasks
 
 
 def in_mode(lab, *modes):
@@ -52,6 +60,42 @@ def test_a_bench_that_falls_silent_does_not_pass_a_leaking_receiver(fault):
         strike_when(lab, in_mode(lab, "receive"), fault)
         result = lab.run("secondary").wait(120)
     assert (result["verdict"], bool(events(result, "fault"))) == ("fail", True)
+
+
+@pytest.mark.parametrize(("mode", "item"), [("receive", "secondary"), ("modulated", "spurious")])
+def test_a_radio_that_restarts_and_hangs_up_at_once_is_measured_again(mode, item):
+    with laboratory(rx_spur="700e6:-30", spur="700e6:-10") as lab:
+        connection = connection_to(lab, "radio")
+
+        def restart():
+            lab.simulator.world.radio.reboot()
+            connection[0].cancel()
+
+        lab.when(in_mode(lab, mode), restart)
+        result = lab.run(item).wait(120)
+    assert (result["verdict"], "the link to the radio broke" in "".join(events(result, "fault"))) == ("fail", True)
+
+
+@pytest.mark.parametrize("fault", ["reset:shaker", "reboot:shaker"])
+def test_an_axis_is_shaken_again_if_the_table_restarts(fault):
+    with laboratory("sensor24g", declared_purpose="design") as lab:
+        lab.when(lambda: "shaker" in lab.simulator.left_on(), lambda: lab.faults.inject(Fault.parse(f"{fault}:40")))
+        result = lab.run("vibration").wait(120)
+    assert (result["verdict"], len(events(result, "fault"))) == ("pass", 1)
+
+
+def test_an_instrument_that_is_lost_while_the_room_is_read_is_waited_for():
+    with laboratory(operator="person") as lab:
+        connection = connection_to(lab, "counter")
+        run = lab.run("frequency")
+        eventually(lambda: lab.client.status()["prompts"])
+        lab.inject("unplug:counter:0:5000")
+        lab.in_world(connection[0].cancel)
+        eventually(lambda: not all(each["online"] for each in lab.client.status()["instruments"]))
+        while not run.ended(0.02):
+            for prompt in lab.client.status()["prompts"]:
+                lab.client.answer(prompt["id"], 23 if prompt["unit"] == "°C" else 50)
+        assert "instrument counter is unreachable" in run.result()["message"]
 
 
 def test_after_four_attempts_the_run_waits_for_the_operator():
