@@ -1,5 +1,6 @@
 """The instruments, the SCPI prompt, the traffic log and discovery."""
 
+import asyncio
 import datetime
 
 import pytest
@@ -66,6 +67,21 @@ async def test_the_scpi_prompt_keeps_a_history_and_its_traffic_is_logged():
             with bench.client.lease("sa"):
                 await seat.press("enter")
                 await seat.see("✗ sa is held by")
+
+
+async def test_a_reply_that_comes_as_the_page_closes_is_dropped():
+    async def draw_until_gone(page):
+        while True:
+            page.query_one("#detail")
+            await asyncio.sleep(0)
+
+    with simulated() as bench:
+        async with seated(bench.address) as seat:
+            await seat.press("f4")
+            await seat.see("N9030B")
+            seat.app.screen.load(draw_until_gone, seat.app.screen)
+            await seat.press("f7")
+            await seat.see("較正期限")
 
 
 async def test_an_instrument_is_discovered_and_added():

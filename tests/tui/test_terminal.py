@@ -20,6 +20,7 @@ def read_until(terminal, pattern):
     return found
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not hasattr(os, "openpty"), reason="it needs a pseudo-terminal")
 def test_the_demo_shows_a_run_under_way_and_leaves_its_report(tmp_path):
     ours, theirs = os.openpty()

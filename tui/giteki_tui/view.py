@@ -5,6 +5,7 @@ from collections.abc import Awaitable, Callable, Set
 from typing import TYPE_CHECKING, Any, cast
 
 from textual import events
+from textual.css.query import NoMatches
 from textual.dom import DOMNode
 from textual.screen import Screen
 
@@ -19,7 +20,15 @@ _WIDE, _TALL = 140, 36
 
 def in_background(owner: DOMNode, work: Callable[[], Awaitable[object]], group: str = "") -> None:
     """It ends with its owner, or when another of its group begins."""
-    owner.run_worker(cast(Any, work), group=group or "default", exclusive=bool(group))
+
+    async def while_it_stands() -> None:
+        try:
+            await work()
+        except NoMatches:  # A closing widget loses its children before its work is cancelled.
+            if owner.is_running:
+                raise
+
+    owner.run_worker(cast(Any, while_it_stands), group=group or "default", exclusive=bool(group))
 
 
 class View(Screen[None]):
