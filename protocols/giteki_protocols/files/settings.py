@@ -74,6 +74,8 @@ def parse_toml(text: str, origin: str) -> dict[str, Any]:
     """Outside strings and comments, full-width spaces, signs and quotes count as their plain forms."""
     plain = _STRING_OR_WIDE.sub(lambda found: found[1] or normalise(f"|{found[0]}|")[1:-1].translate(_QUOTES), text)
     try:
+        if any(key.count(".") > _DEEPEST for key in re.split(r"[=,\n]", _STRING_OR_WIDE.sub("", plain))):
+            raise RecursionError  # The parser's time grows with the square of a key's length.
         _check_depth(tables := tomllib.loads(plain), _DEEPEST)
         return tables
     except RecursionError:
