@@ -76,6 +76,13 @@ def test_a_soak_starts_again_after_an_excursion():
     assert disturbed["bench_time_s"] - calm["bench_time_s"] > 2000  # What had been earned by then.
 
 
+def test_a_chamber_that_has_restarted_is_set_again_and_the_soak_is_served_in_full():
+    cold_only = {"declared_celsius": "0:35", "declared_humidity_percent": "45:85"}
+    result = run(CLIMATE, fault="reset:chamber:150", **cold_only)
+    assert sum("no nearer its set point" in entry["text"] for entry in result["journal"]) == 1
+    assert (result["verdict"], 1.5 * HOUR_S < result["bench_time_s"] < 4 * HOUR_S) == ("pass", True)
+
+
 def test_a_radio_is_not_left_cold_for_the_next_run():
     with outdoors(declared_celsius="-20:35", declared_humidity_percent="45:85") as bench:
         planned_s = sum(step["estimate_s"] for step in bench.client.plan(bench.equipment, [CLIMATE])["steps"])

@@ -13,6 +13,7 @@ Log = dict[str, list[float]]
 TOLERANCE_CELSIUS, TOLERANCE_PERCENT = 2.0, 3.0
 _LONGEST_GAP_S = 600.0
 _PATIENCE_S = 6 * 3600.0
+_STALLED_S, _PROGRESS = 1800.0, 0.5
 _READINGS_PER_CHECKPOINT = 4
 
 
@@ -41,6 +42,17 @@ class Soak:
                 break
             held_s += gap_s if gap_s <= 2 * every_s else 0.0
         return held_s
+
+    def stalled(self, log: Log, rows: int) -> bool:
+        """Through the last rows it was out of tolerance, and came no nearer by half a degree or per cent."""
+        if any(self.in_tolerance(log, row) for row in range(-rows, 0)):
+            return False
+        targets = {"temperature_celsius": self.temperature_celsius, "humidity_percent": self.humidity_percent}
+        return all(
+            abs(log[column][-1] - target) > abs(log[column][-rows] - target) - _PROGRESS
+            for column, target in targets.items()
+            if target is not None
+        )
 
     async def log_reading(self, step: Step) -> float:
         """Returns the time held."""
@@ -72,12 +84,14 @@ class Soak:
         step.values["every_s"] = chamber.log_every_s
         await rig.unpower()
         await chamber.set_climate(self.temperature_celsius, self.humidity_percent)
-        readings = 0
+        readings, stalled_rows = 0, round(_STALLED_S / chamber.log_every_s) + 1
         while (held_s := await self.log_reading(step)) < self.needed_s:
             readings += 1
             if not held_s and readings * chamber.log_every_s > _PATIENCE_S + self.needed_s:
                 waited = format_duration(readings * chamber.log_every_s)
                 raise Invalid(f"the chamber did not hold {self.temperature_celsius:g} °C in {waited} of trying")
+            if readings >= stalled_rows and self.stalled(step.evidence.logs[self.name], stalled_rows):
+                raise InstrumentError("the chamber has come no nearer its set point in 30 minutes: is it running?")
             if readings % _READINGS_PER_CHECKPOINT == 0 or chamber.log_every_s > 60:
                 await save_logs(step)
                 await rig.pause_point()
