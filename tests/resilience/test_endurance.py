@@ -6,6 +6,7 @@ import psutil
 import pytest
 
 from giteki import Client
+from tests.benches import eventually
 from tests.resilience.labs import laboratory
 
 ITEMS = ("frequency", "obw", "power")
@@ -50,8 +51,9 @@ def test_back_to_back_runs_leak_nothing(settling, runs):
                 usages.append(min(usage_of(lab) for _ in range(2)))
                 print(f"after {number} runs: {usages[-1]}")
             run_once(lab, number)
-    first, least = usages[0], Usage(*map(min, zip(*usages[-2:], strict=True)))
-    assert (least.tasks <= first.tasks, least.descriptors <= first.descriptors) == (True, True), usages
+        first, least = usages[0], Usage(*map(min, zip(*usages[-2:], strict=True)))
+        # What a fault or a departing client leaves behind ends by itself. A leak does not.
+        eventually(lambda: (now := usage_of(lab)).tasks <= first.tasks and now.descriptors <= first.descriptors)
     assert least.threads <= first.threads + 2, usages  # The pool for judging starts its threads as it needs them.
     assert least.objects - first.objects < 500, usages
     assert least.memory_mib - first.memory_mib < 5, usages

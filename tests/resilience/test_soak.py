@@ -87,6 +87,7 @@ def test_a_chamber_alarm_ends_the_run_safe_and_the_radio_is_not_powered_wet(cham
         result = lab.run("temperature-humidity").wait(120)
         assert (result["state"], "alarm" in result["message"], lab.left_on()) == ("faulted", True, set())
         pass_time(lab, 600)
+        witness.air.wet_s = 900.0  # Someone opened the door on the cold radio.
         other = lab.run("frequency").wait(120)
         assert ("not powered until it is dry" in other["message"], witness.powered_at_s) == (True, None)
 
