@@ -1,6 +1,7 @@
 """The 80 GHz link."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -128,6 +129,21 @@ def test_a_drifting_emission_is_held(drift_hz, side, verdict):
     planted = {"drifting_spur": f"100e9:{SPURIOUS_DBM + 1.5 * side}", "drift_hz": drift_hz}
     found = at(measure("link80g", "spurious", **planted), 100e9)
     assert (found["verdict"], found["value"]) == (verdict, pytest.approx(SPURIOUS_DBM + 1.5 * side, abs=1))
+
+
+def test_an_emission_that_has_gone_is_not_replaced_by_its_weaker_neighbour():
+    with simulated("link80g", spur=planted_spurs({100e9: SPURIOUS_DBM + 4, 100.02e9: SPURIOUS_DBM - 2})) as bench:
+        world, analyzer = bench.simulator.world, bench.simulator.instruments["sa"]
+        arriving = world.arriving
+
+        def gone_once_the_span_narrows(name, since_s):
+            kept = (lambda band: band.center_hz != 100e9) if analyzer.span_hz <= 1e9 else (lambda _: True)
+            signals = (replace(each, bands=list(filter(kept, each.bands))) for each in arriving(name, since_s))
+            return [each for each in signals if each.bands]
+
+        world.arriving = gone_once_the_span_narrows
+        found = at(bench.run("spurious")["results"], 100e9)
+    assert (found["verdict"], found["value"]) == ("fail", pytest.approx(SPURIOUS_DBM + 4, abs=1))
 
 
 @SLOW
