@@ -1,6 +1,7 @@
 """Holding registers of a Modbus device, over TCP or a serial line."""
 
 import asyncio
+import logging
 import re
 from collections.abc import Awaitable, Callable
 from typing import Any
@@ -9,6 +10,21 @@ from giteki_protocols.errors import InputError, InstrumentError, LinkError
 from giteki_protocols.links import Link, serial_device
 
 _TCP = re.compile(r"TCPIP\d*::(.+)::(\d+)::SOCKET", re.IGNORECASE)
+
+
+def _quietened(client: Any) -> Any:
+    """A malformed reply is dropped, and its request times out. pymodbus would print a traceback and a hex dump."""
+    logging.getLogger("pymodbus").setLevel(logging.CRITICAL)
+    decode = client.ctx.callback_data
+
+    def decode_or_drop(data: bytes, addr: Any = None) -> int:
+        try:
+            return int(decode(data, addr=addr))
+        except Exception:
+            return len(data)
+
+    client.ctx.callback_data = decode_or_drop
+    return client
 
 
 class ModbusPort:
@@ -36,7 +52,7 @@ class ModbusPort:
         from pymodbus.exceptions import ModbusException
 
         async with self._turn:
-            self._client = self._client or self._make_client()
+            self._client = self._client or _quietened(self._make_client())
             try:
                 if not (self._client.connected or await self._client.connect()):
                     raise LinkError(f"{self._address}: no Modbus connection")

@@ -17,6 +17,7 @@ from giteki_protocols.links.sockets import acknowledge, tune
 
 _CONNECT_S = 5.0
 _opening = threading.local()
+_installing = threading.Lock()
 
 
 class _StrictSocket(socket.socket):
@@ -57,7 +58,8 @@ def _install() -> None:
 @contextlib.contextmanager
 def strict_sockets(made: list[socket.socket]) -> Iterator[None]:
     """The sockets that pyvisa-py makes on this thread meanwhile are strict, and are added to `made`."""
-    _install()
+    with _installing:  # Imported by two threads at once, pyvisa-py can lose its TCP sessions for good.
+        _install()
     _opening.sockets = made
     try:
         yield
