@@ -126,12 +126,17 @@ class Bench:
     def fittings(self) -> Fittings:
         instruments: dict[str, Role] = {}
         roles: dict[str, list[str]] = {}
+        max_inputs_dbm: dict[str, float] = {}
         for name, instrument in self.instruments.items():
+            assumed_dbm = instrument.driver.max_input_dbm if isinstance(instrument.driver, Role) else None
+            stated_dbm = instrument.settings.max_input_dbm
+            if (most_dbm := assumed_dbm if stated_dbm is None else stated_dbm) is not None:
+                max_inputs_dbm[name] = most_dbm
             if instrument.online and isinstance(instrument.driver, Role):
                 instruments[name] = instrument.driver
                 for role in instrument.roles:
                     roles.setdefault(role, []).append(name)
-        return Fittings(instruments, roles, self.file.rf_paths)
+        return Fittings(instruments, roles, self.file.rf_paths, max_inputs_dbm)
 
     async def close(self) -> None:
         for keeper in self._keepers.values():

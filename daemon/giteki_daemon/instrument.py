@@ -12,7 +12,7 @@ from typing import Any
 from giteki_daemon.config import InstrumentSettings
 from giteki_methods.records import InstrumentRecord
 from giteki_plugins.driver import Context, Driver, Hazard, Identity
-from giteki_plugins.roles.base import Role, roles_of
+from giteki_plugins.roles.base import roles_of
 from giteki_plugins.roles.clock import Clock
 from giteki_plugins.roles.operator import Operator
 from giteki_protocols.errors import BenchError, GitekiError, InputError, LinkError
@@ -149,8 +149,6 @@ class Instrument:
         self.driver.identity = identity
         self.driver.forget()
         await self.driver.open()
-        if isinstance(self.driver, Role) and self.settings.max_input_dbm is not None:
-            self.driver.max_input_dbm = self.settings.max_input_dbm
 
     async def _identify(self) -> Identity:
         identity, known = await self.driver.identify(), self.driver.identity

@@ -151,10 +151,10 @@ class Planner:
         band = " to ".join(format_quantity(hz, "Hz") for hz in band_hz)
         if path.max_input_dbm is not None and strongest_dbm > path.max_input_dbm:
             return f"takes at most {path.max_input_dbm:.1f} dBm, and the radio may send {strongest_dbm:.1f} dBm"
-        for name in path.losses.keys() & self.fittings.instruments.keys():
-            safe_dbm = self.fittings.instruments[name].max_input_dbm
+        for name in path.losses.keys() & self.fittings.max_inputs_dbm.keys():
+            safe_dbm = self.fittings.max_inputs_dbm[name]
             arriving_dbm = strongest_dbm - path.least_loss_db(name, carrier_hz)
-            if safe_dbm is not None and arriving_dbm > safe_dbm:
+            if arriving_dbm > safe_dbm:
                 return f"would put {arriving_dbm:.1f} dBm into {name}, which takes at most {safe_dbm:.1f} dBm"
         for name in (name for names in route.instruments.values() for name in names):
             if not path.losses[name].covers(*band_hz):

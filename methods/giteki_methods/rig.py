@@ -42,6 +42,8 @@ class Fittings:
     roles: Mapping[str, list[str]]
     """The names of the instruments that fill each role."""
     paths: Mapping[str, RfPath]
+    max_inputs_dbm: Mapping[str, float]
+    """By instrument. One that is offline is still cabled, so it is here too."""
 
     def instrument(self, role: type[AnyRole], name: str) -> AnyRole:
         found = self.instruments[name]
@@ -130,10 +132,7 @@ class Rig:
     def require_safe_level(self, generator: str, level_dbm: float) -> None:
         assert self.path is not None, "no path is connected"
         # Nothing is known of the isolation between two instruments, so none is assumed.
-        safe_dbm = {
-            name: self.fittings.instruments[name].max_input_dbm
-            for name in self.path.losses.keys() & self.fittings.instruments.keys() - {generator}
-        }
+        safe_dbm = {name: self.fittings.max_inputs_dbm.get(name) for name in self.path.losses if name != generator}
         for name, most_dbm in (safe_dbm | {f"path {self.path.name}": self.path.max_input_dbm}).items():
             if most_dbm is not None and not level_dbm <= most_dbm:
                 raise Invalid(

@@ -1,6 +1,7 @@
 """However a run ends, the bench is safe and the result is honest."""
 
 import dataclasses
+import socket
 
 import pytest
 
@@ -96,3 +97,20 @@ def test_drivers_are_found_from_identity():
 
     with simulated(edit_bench=strip) as bench:
         assert bench.run("power", "frequency", "carrier-sense")["verdict"] == "pass"
+
+
+@pytest.mark.parametrize(("most", "runs"), [("10 dBm", True), ("-20 dBm", False)])
+def test_an_instrument_that_is_offline_but_cabled_is_protected_too(most, runs):
+    def add_spare(bench):
+        address = f"TCPIP::127.0.0.1::{deaf.getsockname()[1]}::SOCKET"
+        bench["instruments"]["spare"] = {"address": address, "driver": "keysight-53230a", "max_input": most}
+        bench["paths"]["counter"]["loss"]["spare"] = bench["paths"]["counter"]["loss"]["counter"]
+
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        with simulated(edit_bench=add_spare) as bench:
+            if runs:
+                assert bench.run("frequency")["verdict"] == "pass"
+            else:
+                with pytest.raises(BenchError, match="spare"):
+                    bench.run("frequency")
