@@ -121,11 +121,14 @@ def usb_port(fakes):
         talker.clear()
 
 
+with usb_port([]):  # pyvisa-py looks for libusb once, on import, and the host may have none.
+    from pyvisa_py.sessions import Session
+
+
 @contextmanager
 def gpib_board(fakes):
     """Gives the threads that have used the board."""
     from pyvisa.constants import InterfaceType, StatusCode
-    from pyvisa_py.sessions import Session
 
     talkers, threads = {address: _Talker(fake) for address, fake in fakes.items()}, set()
 
