@@ -171,7 +171,7 @@ def test_a_receiver_with_a_terminal_of_its_own_is_measured_there():
     assert all(", rx-" in each["step"] for each in results if each["value"] is not None)
 
 
-@pytest.mark.parametrize(("mixer_loss_db", "verdict"), [(49, "pass"), (55, "invalid")])
+@pytest.mark.parametrize(("mixer_loss_db", "verdict"), [(48, "pass"), (50, "invalid")])
 def test_the_noise_floor_must_be_6_db_under_the_limit(mixer_loss_db, verdict):
     found = at(measure("link80g", "secondary", mixer_loss_db=mixer_loss_db, rx_spur="40e9:-40", line_dbc=20), 100e9)
     assert found["verdict"] == verdict
