@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from giteki_plugins.driver import Identity
 from giteki_protocols.errors import BenchError
 from giteki_protocols.links import serial_device
+from giteki_protocols.links.visa_sockets import load_pyvisa_py
 from giteki_protocols.mdns import Service
 
 _PORTMAPPER_PORT, _HISLIP_PORT = 111, 4880
@@ -56,6 +57,7 @@ def _lan_address(service: Service) -> str:
 
 def usb_candidates(warnings: list[str]) -> list[Candidate]:
     """It blocks. PyVISA's own listing is not used, because it also broadcasts on every network."""
+    load_pyvisa_py()
     import usb.core
     import usb.util
     from pyvisa_py.protocols.usbutil import find_devices, find_interfaces

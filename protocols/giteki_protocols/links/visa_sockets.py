@@ -55,11 +55,16 @@ def _install() -> None:
         vars(module)["socket"] = types.SimpleNamespace(**vars(socket) | {"socket": _make_socket})
 
 
+def load_pyvisa_py() -> None:
+    """Call it before any import of pyvisa-py: imported by two threads at once, it can lose its TCP sessions."""
+    with _installing:
+        _install()
+
+
 @contextlib.contextmanager
 def strict_sockets(made: list[socket.socket]) -> Iterator[None]:
     """The sockets that pyvisa-py makes on this thread meanwhile are strict, and are added to `made`."""
-    with _installing:  # Imported by two threads at once, pyvisa-py can lose its TCP sessions for good.
-        _install()
+    load_pyvisa_py()
     _opening.sockets = made
     try:
         yield
