@@ -22,7 +22,8 @@ _MARKS = {
 def read_bytes(path: Path, max_bytes: int = MAX_FILE_BYTES) -> bytes:
     try:
         with path.open("rb") as file:
-            data = file.read(max_bytes + 1)
+            # A read reserves all that it is asked for. A pipe has no size.
+            data = file.read(min(path.stat().st_size or max_bytes, max_bytes) + 1)
     except (OSError, ValueError) as error:
         raise InputError(f"{path}: {getattr(error, 'strerror', error)}") from None
     if len(data) > max_bytes:
