@@ -67,7 +67,8 @@ def strongest_window(
     spacing_hz = float(frequencies_hz[1] - frequencies_hz[0])
     powers_mw = _inside_band(frequencies_hz, to_mw(levels_dbm), rbw_hz, band_hz)
     width = min(len(powers_mw), max(1, round(window_hz / spacing_hz)))
-    totals_mw = np.convolve(powers_mw, np.ones(width), "valid")
+    running_mw = np.concatenate([[0.0], np.cumsum(powers_mw)])
+    totals_mw = running_mw[width:] - running_mw[:-width]  # Rounding spoils only windows far below the strongest.
     first = int(np.argmax(totals_mw))
     at_hz = float(frequencies_hz[first + int(np.argmax(powers_mw[first : first + width]))])
     return at_hz, to_dbm(totals_mw[first] * spacing_hz / (rbw_hz * noise_bandwidth_factor))
