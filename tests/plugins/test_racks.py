@@ -19,7 +19,7 @@ FAULTY = {
     "pause_s": 0.095,
     "sense_time_s": 0.0095,
 }
-ABOVE_THE_NOISE = {"edge_dbc": -35, "carrier_off_dbm": -43}
+ABOVE_THE_NOISE = {"edge_dbc": -35, "carrier_off_dbm": -43, "cabinet_spur": "2.5e9:-45"}
 """Left alone, these read only each analyzer's own noise."""
 
 
@@ -28,8 +28,25 @@ def identity(result):
     return result["item"], result["step"], result["quantity"], *row
 
 
+def whole_rows(results):
+    """On a site, a row is divided between the peaks that the survey saw, noise included. Its highest part stands."""
+    rows = []
+    for part in results:
+        last = rows[-1] if rows else part
+        same_limit = "azimuth_deg" in part["details"] and all(last[key] == part[key] for key in ("step", "high"))
+        if same_limit and last["details"]["upto_hz"] == part["details"]["above_hz"]:
+            highest = max(last, part, key=lambda each: (each["verdict"] != "pass", each["value"]))
+            ends = {"above_hz": last["details"]["above_hz"], "upto_hz": part["details"]["upto_hz"]}
+            rows[-1] = highest | {"details": highest["details"] | ends}
+        else:
+            rows.append(part)
+    return rows
+
+
 def is_bound(result):
     """The analyzer's own noise, or one peak-detected sample well under the limit. Neither repeats on one rack."""
+    if "azimuth_deg" in result["details"] and result["margin"] > 60:  # A sum of noise, beside a shielded carrier.
+        return True
     return result["details"].get("route") in ("noise floor", "search peak") or "noise" in result["note"]
 
 
@@ -45,7 +62,7 @@ def compare(standard, **planted):
     # The Anritsu driver works no mixer, so that rack can run nothing at 80 GHz.
     for rack in (each for each in RACKS if (standard, each) != ("link80g", "anritsu")):
         with simulated(standard, rack=rack, **planted) as bench:
-            runs[rack] = bench.run()["results"]
+            runs[rack] = whole_rows(bench.run()["results"])
     reference, uncovered, widest_db = runs.pop("keysight"), {}, 0.0
     for rack, results in runs.items():
         uncovered[rack] = {each["item"] for each in results if each["note"].startswith("not run")}
