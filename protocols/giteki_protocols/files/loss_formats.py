@@ -84,7 +84,9 @@ def _touchstone(text: str, suffix: str, asked: LossFile) -> Figures:
         raise ValueError("its frequencies must rise")
     paths = {f"S{to + 1}{of + 1}": s[:, to, of] for of in range(count) for to in range(count) if to != of}
     magnitudes = np.abs(choose(paths, asked.column or ("S21" if count == 2 else None), "column"))
-    return _known(Figures(frequencies_hz.round(4), 20 * np.log10(np.maximum(magnitudes, 1e-15)), "gain"), asked)
+    with np.errstate(over="ignore"):  # A frequency that large is refused later.
+        frequencies_hz = frequencies_hz.round(4)
+    return _known(Figures(frequencies_hz, 20 * np.log10(np.maximum(magnitudes, 1e-15)), "gain"), asked)
 
 
 def _keysight_correction(table: Table, asked: LossFile) -> Figures:
