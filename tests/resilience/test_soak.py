@@ -70,6 +70,21 @@ def test_a_killed_soak_keeps_only_the_credit_that_its_log_proves(down_s, idle_s,
     assert 20 * 60 <= soaked_s < 25 * 60 if keeps_credit else soaked_s >= HOUR_S
 
 
+def test_a_chamber_still_resting_after_the_dead_daemons_command_is_off_before_ready():
+    with soaking(chamber="espec") as (lab, _):
+        with lab.caught_with({"chamber"}, "temperature-humidity"):
+            lab.end()
+        chamber = lab.simulator.devices["chamber"]
+        respond = chamber.respond
+
+        async def resting_once(line):
+            chamber.respond = respond
+            return b"NA:CHB NOT READY"
+
+        chamber.respond = resting_once
+        assert (lab.start(), lab.left_on(), lab.client.status()["alarms"]) == (True, set(), [])
+
+
 def test_a_soak_pauses_with_the_chamber_standing_by():
     with soaking() as (lab, witness):
         with lab.caught_with({"chamber"}, "temperature-humidity"):

@@ -29,7 +29,12 @@ class Espec(Driver, Chamber):
 
     async def identify(self) -> Identity:
         self.link.terminator = b"\r\n"
-        firmware, kind = await self._say("ROM?"), (await self._say("TYPE?")).split(",")
+        try:
+            firmware = await self._say("ROM?")
+        except InstrumentError:  # It may still be resting after a command from a daemon that has just died.
+            self._ready_s = float("inf")
+            firmware = await self._say("ROM?")
+        kind = (await self._say("TYPE?")).split(",")
         if len(kind) < 3:
             raise LinkError(f"{self.context.name} answered TYPE? with {','.join(kind)!r:.80}")
         self.controls_humidity = len(kind) > 3  # Only then does it list a wet-bulb sensor.
