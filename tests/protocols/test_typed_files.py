@@ -1,10 +1,14 @@
 """TOML as Notepad saves it, and as a Japanese keyboard types it."""
 
+from pathlib import Path
+from types import SimpleNamespace
+from unittest import mock
+
 import pytest
 
 from giteki_protocols.errors import InputError
 from giteki_protocols.files.settings import parse_toml
-from giteki_protocols.files.text import read_text
+from giteki_protocols.files.text import read_bytes, read_text
 
 
 def load(tmp_path, text, encoding="utf-8"):
@@ -36,3 +40,13 @@ def test_full_width_punctuation(tmp_path):
 def test_a_windows_path_gets_a_hint(tmp_path):
     with pytest.raises(InputError, match=r"equipment.toml: .*line 2.*single quotes"):
         load(tmp_path, '\nfile = "C:\\Users\\lab\\cable.s2p"\n')
+
+
+@pytest.mark.parametrize("stated_bytes", [0, 4, 10])
+def test_a_file_is_read_to_its_end_or_refused_whatever_size_it_states(tmp_path, stated_bytes):
+    path = tmp_path / "trace.csv"
+    path.write_bytes(b"0123456789")
+    with mock.patch.object(Path, "stat", return_value=SimpleNamespace(st_size=stated_bytes)):
+        assert read_bytes(path, 10) == b"0123456789"
+        with pytest.raises(InputError, match="over the limit"):
+            read_bytes(path, 9)

@@ -22,8 +22,10 @@ _MARKS = {
 def read_bytes(path: Path, max_bytes: int = MAX_FILE_BYTES) -> bytes:
     try:
         with path.open("rb") as file:
-            # A read reserves all that it is asked for. A pipe has no size.
-            data = file.read(min(path.stat().st_size or max_bytes, max_bytes) + 1)
+            stated_bytes = min(path.stat().st_size, max_bytes)  # A read reserves all that it is asked for.
+            data = file.read(stated_bytes + 1)
+            if len(data) > stated_bytes:  # A pipe, or a file that is still growing.
+                data += file.read(max_bytes - stated_bytes)
     except (OSError, ValueError) as error:
         raise InputError(f"{path}: {getattr(error, 'strerror', error)}") from None
     if len(data) > max_bytes:
