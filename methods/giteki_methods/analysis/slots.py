@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from giteki_methods.analysis.spectrum import Levels, to_dbm, to_mw
+from giteki_methods.analysis.spectrum import Levels, running_sums_mw, to_dbm, to_mw
 from giteki_methods.analysis.timing import Burst, lit_runs
 
 _SMOOTHING_S = 6e-6  # Several symbols, so that a dip in the modulation does not end a burst.
@@ -27,7 +27,7 @@ def frame_bursts(levels_dbm: Levels, interval_s: float) -> list[Burst]:
 def strongest_mean_dbm(levels_dbm: Levels, interval_s: float, window: Sequence[Burst], shifts_s: ArrayLike) -> float:
     """The mean power inside the window, at whichever of the shifts makes it highest."""
     count = len(levels_dbm) - 1
-    totals_mw = np.concatenate([[0.0], np.cumsum(np.tile(to_mw(levels_dbm[:-1]), 2))])
+    totals_mw = running_sums_mw(np.tile(to_mw(levels_dbm[:-1]), 2))
     starts_s, ends_s = np.array(window).T
     firsts = np.rint(np.add.outer(np.atleast_1d(shifts_s), starts_s) / interval_s).astype(int) % count
     lengths = np.clip(np.rint((ends_s - starts_s) / interval_s).astype(int), 1, count)

@@ -27,6 +27,11 @@ def sum_dbm(levels_dbm: ArrayLike) -> float:
     return to_dbm(to_mw(levels_dbm).sum())
 
 
+def running_sums_mw(powers_mw: Levels) -> Levels:
+    """The power in points i up to j is `sums[j] - sums[i]`. Rounding spoils only windows far below the strongest."""
+    return np.concatenate([[0.0], np.cumsum(powers_mw)])
+
+
 def peak(frequencies_hz: Levels, levels_dbm: Levels) -> tuple[float, float]:
     highest = int(np.argmax(levels_dbm))
     return float(frequencies_hz[highest]), float(levels_dbm[highest])
@@ -67,8 +72,8 @@ def strongest_window(
     spacing_hz = float(frequencies_hz[1] - frequencies_hz[0])
     powers_mw = _inside_band(frequencies_hz, to_mw(levels_dbm), rbw_hz, band_hz)
     width = min(len(powers_mw), max(1, round(window_hz / spacing_hz)))
-    running_mw = np.concatenate([[0.0], np.cumsum(powers_mw)])
-    totals_mw = running_mw[width:] - running_mw[:-width]  # Rounding spoils only windows far below the strongest.
+    sums_mw = running_sums_mw(powers_mw)
+    totals_mw = sums_mw[width:] - sums_mw[:-width]
     first = int(np.argmax(totals_mw))
     at_hz = float(frequencies_hz[first + int(np.argmax(powers_mw[first : first + width]))])
     return at_hz, to_dbm(totals_mw[first] * spacing_hz / (rbw_hz * noise_bandwidth_factor))
